@@ -1,0 +1,1 @@
+"""MATLAB's calling conventions: name-value pairs, structs and lenient vectors."""

@@ -1,0 +1,48 @@
+"""Numbers and tables as an engineer reads them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import attrs
+
+_PREFIXES = dict(zip(range(-5, 5), [*"fpnum", "", *"kMGT"], strict=True))
+
+
+def engineering(value: float, unit: str = "Hz", digits: int = 4) -> str:
+    """``2.4e9`` as ``2.4 GHz``."""
+    if value == 0 or not math.isfinite(value):
+        return f"{abs(value) if value == 0 else value:g} {unit}"
+    value = float(f"{value:.{digits}g}")
+    group = math.floor(math.log10(abs(value)) / 3)
+    if group not in _PREFIXES:
+        return f"{value:.{digits}g} {unit}"
+    return f"{value / 1000.0**group:.{max(digits, 3)}g} {_PREFIXES[group]}{unit}"
+
+
+def in_hertz(angular: float, digits: int = 4) -> str:
+    """A value in rad/s, shown in Hz."""
+    return engineering(angular / math.tau, "Hz", digits)
+
+
+def printable(text: str) -> str:
+    """Text from a file, with the characters that would steer a terminal spelt out."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+@attrs.frozen
+class Table:
+    """A titled table of text, for the terminal and for the report."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    def __str__(self) -> str:
+        if not self.rows:
+            return f"{self.title}: none"
+        cells = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+        return "\n".join([f"{self.title}:", *lines])

@@ -1,0 +1,1 @@
+"""Stable/unstable projection and pole estimation from its coefficients."""
