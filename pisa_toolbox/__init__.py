@@ -1,0 +1,47 @@
+"""Stability analysis of circuits from their frequency responses.
+
+The names in ``__all__`` are the public interface. The modules that hold them are private.
+"""
+
+from pisa_toolbox.errors import InputError, PisaWarning
+from pisa_toolbox.io.ads import ADSimportSimData
+from pisa_toolbox.io.reading import read, read_sweep
+from pisa_toolbox.matlab.struct import Struct
+from pisa_toolbox.projection.estimate import Estimate, PisaEstimate
+from pisa_toolbox.projection.filters import EllipticFilter, FIRFilter
+from pisa_toolbox.projection.hankel import PHC, HankelComponents
+from pisa_toolbox.projection.interpolation import (
+    Interpolation,
+    LinearInterpolation,
+    RationalInterpolation,
+)
+from pisa_toolbox.projection.project import PisaProject, Projection
+from pisa_toolbox.response.frm import FRM
+from pisa_toolbox.response.normalisation import BandpassNormalisation, LowpassNormalisation
+from pisa_toolbox.response.sweep import Sweep
+from pisa_toolbox.version import __version__
+
+__all__ = [
+    "FRM",
+    "PHC",
+    "ADSimportSimData",
+    "BandpassNormalisation",
+    "EllipticFilter",
+    "Estimate",
+    "FIRFilter",
+    "HankelComponents",
+    "InputError",
+    "Interpolation",
+    "LinearInterpolation",
+    "LowpassNormalisation",
+    "PisaEstimate",
+    "PisaProject",
+    "PisaWarning",
+    "Projection",
+    "RationalInterpolation",
+    "Struct",
+    "Sweep",
+    "__version__",
+    "read",
+    "read_sweep",
+]

@@ -1,0 +1,1 @@
+"""Rational identification by vector fitting."""

@@ -1,0 +1,121 @@
+"""`read` and `read_sweep`: any supported file, recognised by its content."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from pisa_toolbox.errors import InputError
+from pisa_toolbox.io import cadence, citi, mat_arrays, mdif, qucs, spice_raw, table, touchstone
+from pisa_toolbox.io.assembly import assemble
+from pisa_toolbox.io.numbers import FORMS, frequency_scale
+from pisa_toolbox.io.pairing import pair_up
+from pisa_toolbox.io.source import Source, naming, open_bytes
+from pisa_toolbox.io.traces import Trace
+from pisa_toolbox.matlab.options import match_name, name_value
+from pisa_toolbox.response.frm import FRM
+from pisa_toolbox.response.sweep import Sweep
+
+# Binary formats come first, and MDIF before Touchstone, whose option line it borrows.
+_FORMATS = {
+    "MAT file": mat_arrays,
+    "SPICE raw": spice_raw,
+    "CITIfile": citi,
+    "Qucs dataset": qucs,
+    "Cadence CSV": cadence,
+    "MDIF": mdif,
+    "Touchstone": touchstone,
+}
+
+
+def read_traces(path: str | os.PathLike[str], **options: Any) -> tuple[str, list[Trace]]:
+    """The name of the file's format, and everything in it that runs over frequency."""
+    for name, choices in (("form", FORMS), ("angle_unit", ("deg", "rad")), ("decimal", ".,")):
+        if isinstance(given := options.get(name), str):
+            options[name] = match_name(given[:3], choices, name)
+        elif given is not None:
+            raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}")
+    frequency_scale(None, options.get("frequency_unit"))
+    with naming(path):
+        source = Source(*open_bytes(path), **options)
+        readers = ((name, reader) for name, reader in _FORMATS.items() if reader.recognises(source))
+        name, reader = next(readers, ("table", table))
+        if not (traces := reader.read(source)):
+            raise InputError(f"this {name} holds no data against frequency, and so no phase")
+        return name, pair_up(traces, source)
+
+
+@name_value
+def read_sweep(
+    path: str | os.PathLike[str],
+    *,
+    select: str | Sequence[str] | None = None,
+    form: str | None = None,
+    frequency_unit: str | None = None,
+    angle_unit: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Sweep:
+    """Read a file with parameter steps. A plain file gives one step.
+
+    The data comes back as stored, in SI units, by ascending frequency: the file's first matrix
+    if it has one, otherwise all its complex traces as outputs. S is never converted to Z.
+
+    Parameters
+    ----------
+    path : path-like
+        Touchstone, CITIfile, MDIF, MAT, SPICE raw, Qucs, Cadence, or a table of text.
+    select : str or sequence of str, optional
+        Traces by name, a matrix by its letter, or an analysis by its name.
+    form : {'RI', 'MA', 'DB'}, optional
+        What pairs of numbers mean, where the file does not say.
+    frequency_unit : {'Hz', 'kHz', 'MHz', 'GHz', 'THz', 'rad/s'}, optional
+        For a table or MAT file that states none. The default is Hz.
+    angle_unit : {'deg', 'rad'}, optional
+        For a phase column that states none.
+    decimal : {'.', ','}, optional
+        The decimal mark, where the numbers do not show it.
+    encoding : str, optional
+        For text that is neither Unicode nor Western European.
+
+    Returns
+    -------
+    Sweep
+
+    Raises
+    ------
+    InputError
+        With the file, the line, the cause and any option that settles it.
+    """
+    _, traces = read_traces(
+        path,
+        form=form,
+        frequency_unit=frequency_unit,
+        angle_unit=angle_unit,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    with naming(path):
+        return assemble(traces, select, os.fspath(path))
+
+
+@name_value
+def read(
+    path: str | os.PathLike[str],
+    *,
+    select: str | Sequence[str] | None = None,
+    form: str | None = None,
+    frequency_unit: str | None = None,
+    angle_unit: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> FRM:
+    """Read a file that holds one response matrix. The options are those of `read_sweep`."""
+    sweep = read_sweep(**locals())
+    if len(sweep) > 1:
+        raise InputError(
+            f"{os.fspath(path)}: the file holds {len(sweep)} steps of "
+            f"{', '.join(sweep.parameters)}: call read_sweep(path)"
+        )
+    return sweep.responses[0]

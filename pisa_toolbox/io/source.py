@@ -1,0 +1,136 @@
+"""A file's bytes, its decoded lines, and the options that settle how to read it."""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import functools
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import attrs
+
+from pisa_toolbox.errors import MEMORY_VARIABLE, InputError, memory_limit
+
+_MEMORY_PER_BYTE = 8  # what parsing text takes, at most; so the default size limit is 500 MB
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# What editors and spreadsheets put in place of plain characters.
+_TYPOGRAPHY = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\u200b": "", "\x1a": ""}
+_LAST_NUMBER = re.compile(r"\d[.,](\d*)(?:[eE][+-]?(\d*))?$")
+
+
+def fault(line: int, cause: str) -> InputError:
+    """The error for one line, counted from 1."""
+    return InputError(f"line {line}: {cause}")
+
+
+@contextlib.contextmanager
+def naming(path: object) -> Iterator[None]:
+    """Put the file's name in front of any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path!s:.300}: {error}") from None
+
+
+def open_bytes(path: str | os.PathLike[str]) -> tuple[Path, bytes]:
+    """The content of a regular file within the size limit."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be a file name, not a {type(path).__name__}")
+    file = Path(path)
+    try:
+        if not file.exists():  # MATLAB scripts from Windows write .\data\file.mat
+            file = Path(str(path).replace("\\", "/")).expanduser()
+        if file.exists() and not file.is_file():
+            raise InputError("this is not a regular file")
+        size, limit = file.stat().st_size, memory_limit() / _MEMORY_PER_BYTE
+        if size > limit:
+            raise InputError(
+                f"the file is too large: {size / 1e6:.0f} MB is past the size limit of "
+                f"{limit / 1e6:g} MB; export fewer traces, or raise {MEMORY_VARIABLE}"
+            )
+        content = file.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot open the file: {error.strerror}") from None
+    if not content or content.isspace():
+        raise InputError("the file is empty")
+    return file, content
+
+
+def marked_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark, or the pattern of zero bytes, shows."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    start = content[:64]
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if zeros.count(0) > 0.6 * len(zeros):
+            wide = start[2::4].count(0) + start[1::4].count(0) > 0.4 * len(start)
+            return encoding.replace("16", "32") if wide else encoding
+    return None
+
+
+def decode(content: bytes, encoding: str | None = None) -> str:
+    """Text with plain characters. Unmarked bytes that are not UTF-8 are taken as Western."""
+    chosen = encoding or marked_encoding(content)
+    try:
+        text = content.decode(chosen or "utf-8")
+    except LookupError:
+        raise InputError(f"encoding={encoding!r} is not a known text encoding") from None
+    except UnicodeDecodeError as error:
+        if chosen:
+            line = content[: error.start].decode(chosen, "ignore").count("\n") + 1
+            raise fault(line, f"the text is cut short or is not {chosen}: set encoding=") from None
+        try:
+            text = content.decode("cp1252")
+        except UnicodeDecodeError:
+            text = content.decode("latin-1")
+    for fancy, plain in _TYPOGRAPHY.items():
+        text = text.replace(fancy, plain)
+    return text
+
+
+@attrs.frozen(slots=False)
+class Source:
+    """One file, and the caller's answers to what it leaves open."""
+
+    path: Path
+    content: bytes = attrs.field(repr=False)
+    form: str | None = None
+    frequency_unit: str | None = None
+    angle_unit: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    @functools.cached_property
+    def lines(self) -> list[str]:
+        """The text's lines, whatever ends them."""
+        text = decode(self.content, self.encoding).rstrip("\0")
+        if "\0" in text:
+            raise InputError("the file is binary, and in no known format")
+        if "\r" in text:
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        return text.split("\n")
+
+    def numbered(self, comment: str | None = None) -> Iterator[tuple[int, str]]:
+        """Each line that holds something, stripped, with its number."""
+        for number, line in enumerate(self.lines, 1):
+            if text := (line.partition(comment)[0] if comment else line).strip():
+                yield number, text
+
+    def require_whole_last_number(self) -> None:
+        """Refuse a file that stops inside a number, where the lines before it show that."""
+        *before, last = (_LAST_NUMBER.search(line) for line in self.lines[-9:])
+        shapes = {(len(m[1]), len(m[2] or "")) if m else None for m in before[1:]}
+        if len(before) > 3 and len(shapes) == 1 and self.lines[-1][-1:].isdigit():
+            (usual,) = shapes
+            if usual and ((len(last[1]), len(last[2] or "")) if last else (0, 0)) < usual:
+                raise fault(len(self.lines), "the file is cut short inside its last number")

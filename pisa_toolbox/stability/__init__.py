@@ -1,0 +1,1 @@
+"""The verdict, and the design tools built on it."""

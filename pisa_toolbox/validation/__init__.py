@@ -1,0 +1,1 @@
+"""Exchange and comparison of results with MATLAB."""
