@@ -4,6 +4,7 @@ The names in ``__all__`` are the public interface. The modules that hold them ar
 """
 
 from pisa_toolbox.errors import InputError, PisaWarning
+from pisa_toolbox.fitting.vectfit import vectfit3
 from pisa_toolbox.io.ads import ADSimportSimData
 from pisa_toolbox.io.reading import read, read_sweep
 from pisa_toolbox.matlab.struct import Struct
@@ -44,4 +45,5 @@ __all__ = [
     "__version__",
     "read",
     "read_sweep",
+    "vectfit3",
 ]

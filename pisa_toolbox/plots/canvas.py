@@ -29,7 +29,11 @@ def panels(axes: Any, rows: int = 1, columns: int = 1, figure: str | None = None
 
         size = (8 if columns == 1 else 5.4 * columns, 4.6 if rows == 1 else 3.1 * rows)
         reused = figure is not None and pyplot.fignum_exists(figure)
-        canvas = pyplot.figure(figure, figsize=None if reused else size, clear=True)
+        try:
+            canvas = pyplot.figure(figure, figsize=None if reused else size, clear=True)
+        except ImportError:  # a window backend is configured, but there is no display
+            pyplot.switch_backend("agg")
+            canvas = pyplot.figure(figure, figsize=size, clear=True)
         canvas.set_layout_engine("constrained")
         axes = canvas.subplots(rows, columns)
     found = list(np.ravel(axes))

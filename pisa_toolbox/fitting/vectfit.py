@@ -1,0 +1,190 @@
+"""`vectfit3`: one pole relocation and one residue fit, as the MATLAB routine does them."""
+
+from __future__ import annotations
+
+import difflib
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pisa_toolbox.errors import InputError, require_memory, warn
+from pisa_toolbox.fitting import basis
+from pisa_toolbox.fitting.relocation import relocate
+from pisa_toolbox.matlab.arrays import Array, as_numbers, as_vector, require_finite
+from pisa_toolbox.matlab.options import as_mapping
+from pisa_toolbox.matlab.struct import Struct
+from pisa_toolbox.plots.vectfit import plot_vectfit
+
+_NUMERICAL = {"relax": 1, "stable": 1, "asymp": 2, "skip_pole": 0, "skip_res": 0, "cmplx_ss": 1}
+_GRAPHICAL = {"spy1": 0, "spy2": 1, "logx": 1, "logy": 1, "errplot": 1, "phaseplot": 0, "legend": 1}
+_CONJUGATE = 1e-12  # relative distance at which two poles still count as a pair
+
+
+def vectfit3(
+    f: ArrayLike, s: ArrayLike, poles: ArrayLike, weight: ArrayLike, opts: Any = None
+) -> tuple[Struct, Array, float, Array]:
+    r"""Move the poles once, then fit :math:`f(s) \approx C (sI - A)^{-1} B + D + sE`.
+
+    Iterate by passing the returned poles back in.
+
+    Parameters
+    ----------
+    f : array_like, (Nc, Ns) or (Ns,)
+        The samples, one response in each row.
+    s : array_like, (Ns,)
+        Complex frequencies in rad/s.
+    poles : array_like, (N,)
+        Starting poles in rad/s, the members of a pair next to each other.
+    weight : array_like, (Ns,) or (Nc, Ns)
+        Multiplies each sample's residual.
+    opts : dict or Struct, optional
+        ``relax=1``; ``stable=1`` mirrors unstable poles, so set 0 for a stability analysis;
+        ``asymp=2`` fits D (1: neither D nor E, 3: both); ``skip_pole=0``; ``skip_res=0``;
+        ``cmplx_ss=1`` (0: real blocks). For the plots: ``spy1=0``, ``spy2=1``, ``logx=1``,
+        ``logy=1``, ``errplot=1``, ``phaseplot=0``, ``legend=1``. Other fields are ignored.
+
+    Returns
+    -------
+    SER : Struct
+        ``A`` (N, N), ``B`` (N,), ``C`` (Nc, N), ``D`` and ``E`` (Nc,). With ``skip_res``, C is
+        zero and D and E are (Nc, Nc) zeros.
+    poles : ndarray, (N,)
+    rmserr : float
+        The unweighted root-mean-square error.
+    fit : ndarray
+        The model at ``s``, (Nc, Ns), or flat if ``f`` is.
+
+    References
+    ----------
+    Gustavsen and Semlyen, 1999, doi:10.1109/61.772353; Gustavsen, 2006,
+    doi:10.1109/TPWRD.2005.860281; Deschrijver et al., 2008, doi:10.1109/LMWC.2008.922585.
+    """
+    options = _options(opts)
+    data, points, weights = _samples(f, s, weight)
+    start = _starting_poles(poles, points)
+    terms = int(options.asymp) - 1
+    require_memory(
+        16 * points.size * (6 * start.size + 4 * len(data)),
+        "this fit",
+        "use fewer samples or poles",
+    )
+    # Powers of two, so that scaling changes no digit.
+    unit, level, emphasis = (2.0 ** np.frexp(np.abs(a).max())[1] for a in (points, data, weights))
+    scaled, x, weights = data / level, points / unit, weights / emphasis
+
+    final = start
+    if not options.skip_pole:
+        _require_enough(scaled, weights, start.size, terms)
+        final = relocate(scaled, x, start / unit, weights, terms, bool(options.relax)) * unit
+        moved = final
+        final = _in_published_order(-abs(final.real) + 1j * final.imag if options.stable else final)
+        if options.spy1:
+            sigma = np.prod((points - moved[:, None]) / (points - start[:, None]), axis=0)
+            plot_vectfit(points, options, sigma=sigma / sigma.real.mean())
+
+    coefficients = np.zeros((len(data), final.size + 2))
+    fit, error = np.zeros_like(data), 0.0
+    if not options.skip_res:
+        _require_off_samples(final, points, "a relocated pole")
+        rows = basis.basis(x, final / unit, terms)
+        solution = basis.fit_coefficients(rows, scaled, weights)
+        fit = basis.combination(solution, rows) * level
+        error = float(level * np.sqrt(np.mean(np.abs(fit / level - scaled) ** 2)))
+        coefficients[:, : len(rows)] = solution * level
+        coefficients *= np.r_[np.full(final.size, unit), 1, 1 / unit]
+        if options.spy2:
+            plot_vectfit(points, options, data=data, fit=fit)
+    return _realisation(final, coefficients, options), final, error, fit.reshape(np.shape(f))
+
+
+def _options(opts: Any) -> Struct:
+    empty = opts is None or (isinstance(opts, list | tuple | np.ndarray) and not np.size(opts))
+    given = {} if empty else as_mapping(opts)
+    if given is None:
+        raise InputError(f"opts must be a dict or a Struct, not a {type(opts).__name__}")
+    options = Struct(_NUMERICAL | _GRAPHICAL)
+    for name, value in given.items():
+        if name in _NUMERICAL:
+            allowed = (1, 2, 3) if name == "asymp" else (0, 1)
+            if np.size(value) != 1 or np.ravel(value)[0] not in allowed:
+                raise InputError(f"opts.{name} must be one of {allowed}, not {value!r}")
+            options[name] = np.ravel(value)[0]
+        elif name in _GRAPHICAL:
+            options[name] = np.array_equal(np.ravel(value), [1])
+        elif near := difflib.get_close_matches(str(name).lower(), options, n=1, cutoff=0.8):
+            warn(f"opts.{name} is ignored, as in MATLAB. Did you mean {near[0]}?")
+    return options
+
+
+def _samples(f: ArrayLike, s: ArrayLike, weight: ArrayLike) -> tuple[Array, Array, Array]:
+    points = require_finite(as_vector(s, "s", complex), "s")
+    data = np.atleast_2d(require_finite(as_numbers(f, "f", complex), "f"))
+    weights = np.abs(np.atleast_2d(require_finite(as_numbers(weight, "weight"), "weight")))
+    if data.shape[1:] != points.shape or not data.size:
+        raise InputError(
+            f"f must have one column for each of the {points.size} points of s, not the shape {np.shape(f)}"
+        )
+    if weights.shape not in ((1, points.size), data.shape):
+        raise InputError(
+            f"weight must have the shape (1, {points.size}) or {data.shape}, not {np.shape(weight)}"
+        )
+    if not weights.any():
+        raise InputError("weight is all zero, which leaves nothing to fit")
+    return data, points, weights[:1] if np.all(weights == weights[0]) else weights
+
+
+def _starting_poles(poles: ArrayLike, s: Array) -> Array:
+    start = require_finite(as_vector(poles, "poles", complex), "poles")
+    if not start.size:
+        raise InputError("poles is empty: give at least one starting pole")
+    if s[0] == 0:  # the original's way of keeping a pole off the DC sample
+        at_dc = np.flatnonzero(start[:2] == 0)
+        start[at_dc] = [-1 + 10j, -1 - 10j] if at_dc.size == 2 else -1
+    for lead in basis.pair_leads(start):
+        pole = start[lead]
+        if lead + 1 == start.size or abs(start[lead + 1] - pole.conj()) > _CONJUGATE * abs(
+            pole.imag
+        ):
+            raise InputError(f"poles[{lead}] is complex, so its conjugate must come right after it")
+    if np.unique(start).size < start.size:
+        raise InputError("poles holds a repeated pole: make the starting poles distinct")
+    _require_off_samples(start, s, "a starting pole")
+    return start
+
+
+def _require_off_samples(poles: Array, s: Array, what: str) -> None:
+    if (hits := poles[np.isin(poles.real, s.real)]).size and np.isin(hits, s).any():
+        raise InputError(f"{what} lies on a sample of s: move it off the axis, or drop the sample")
+
+
+def _require_enough(data: Array, weights: Array, order: int, terms: int) -> None:
+    if not (data * weights).any():
+        raise InputError("f is zero wherever it has a weight, so it has no poles to find")
+    samples, needed = (
+        np.count_nonzero(weights.any(axis=0)),
+        order + (terms + (len(data) > 1) + 1) // 2,
+    )
+    if samples < needed:
+        raise InputError(f"too few samples: {order} poles need {needed}, but there are {samples}")
+
+
+def _in_published_order(poles: Array) -> Array:
+    real, upper = poles[poles.imag == 0], poles[poles.imag > 0]
+    real = real[np.argsort(np.abs(real) if upper.size else real.real)]
+    return basis.with_conjugates(np.r_[real, upper[np.argsort(np.abs(upper))]])
+
+
+def _realisation(poles: Array, coefficients: Array, options: Struct) -> Struct:
+    direct, proportional = coefficients[:, -2:].T.copy()
+    if options.skip_res:
+        direct, proportional = np.zeros((2, len(coefficients), len(coefficients)))
+    if options.cmplx_ss:
+        state, drive, output = (
+            np.diag(poles),
+            np.ones(poles.size),
+            basis.to_residues(coefficients, poles),
+        )
+    else:
+        (state, drive), output = basis.real_realisation(poles), coefficients[:, :-2].copy()
+    return Struct(A=state, B=drive, C=output, D=direct, E=proportional)
