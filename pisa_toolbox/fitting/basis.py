@@ -11,35 +11,34 @@ from scipy.linalg import lapack
 
 from pisa_toolbox.matlab.arrays import Array
 
+CHUNK = 512  # samples factored at a time, so that they stay in cache
+_PANEL = 12  # LAPACK's block size: the fastest on tall matrices of 30 to 160 columns
 _RANK_TOLERANCE = 1e-15  # after scaling: only what is rounding is cut off
 
 
 def pair_leads(poles: Array) -> Array:
     """The index of the first member of each pair."""
-    return np.flatnonzero(poles.imag)[::2]
+    return poles.imag.nonzero()[0][::2]
 
 
 def with_conjugates(modes: Array) -> Array:
     """A pole list from real poles and one member of each pair."""
-    both = np.column_stack([modes, np.conj(modes)]).astype(complex)
-    return both[np.column_stack([np.ones(len(both), bool), both[:, 0].imag != 0])]
-
-
-def combine_pairs(rows: Array, poles: Array) -> Array:
-    """In place, turn rows that belong to single poles into those of real coefficients."""
-    for lead in pair_leads(poles):
-        first, second = rows[lead], rows[lead + 1]
-        difference = first - second
-        first += second
-        np.multiply(difference, 1j, out=second)
-    return rows
+    poles = np.repeat(modes, 1 + (modes.imag != 0)).astype(complex)
+    poles.imag[pair_leads(poles) + 1] *= -1
+    return poles
 
 
 def basis(s: Array, poles: Array, terms: int) -> Array:
     """One row for each pole, then the first ``terms`` of 1 and s."""
     rows = np.empty((poles.size + terms, s.size), complex)
-    fractions = np.subtract(s, poles[:, None], out=rows[: poles.size])
-    combine_pairs(np.reciprocal(fractions, out=fractions), poles)
+    leads, real = pair_leads(poles), (poles.imag == 0).nonzero()[0]
+    first, second = np.reciprocal(s - poles[leads, None]), np.reciprocal(s - poles[leads + 1, None])
+    rows[leads] = first + second
+    first -= second
+    first *= 1j
+    rows[leads + 1] = first
+    if real.size:
+        rows[real] = np.reciprocal(s - poles[real, None])
     for row, value in zip(rows[poles.size :], (1, s), strict=False):
         row[:] = value
     return rows
@@ -66,17 +65,21 @@ def as_columns(rows: Array) -> Array:
     return rows.view(float).T
 
 
-def householder(columns: Array) -> tuple[Array, Array]:
-    """LAPACK's recursive QR, much the fastest on tall matrices. It overwrites ``columns``."""
-    block = min(*columns.shape, 32 if columns.shape[1] > 64 else 8)
-    return lapack.dgeqrt(block, columns, overwrite_a=True)[:2]
+def orthonormal(columns: Array) -> Array:
+    """The Q of a thin QR factorisation. It overwrites ``columns``."""
+    block = min(*columns.shape, _PANEL)
+    reflectors, factor, _ = lapack.dgeqrt(block, columns, overwrite_a=True)
+    identity = np.eye(*reflectors.shape, order="F")
+    return lapack.dgemqrt(reflectors, factor, identity, overwrite_c=True)[0]
 
 
-def triangle(columns: Array) -> Array:
-    """The square R of a QR factorisation. It overwrites ``columns``."""
+def triangle(columns: Array, upper: Array | None = None) -> Array:
+    """The square R of the QR factorisation of ``upper`` over ``columns``; both are overwritten."""
     size = columns.shape[1]
-    upper = np.zeros((size, size))
-    upper[: len(columns)] = np.triu(householder(columns)[0][:size])
+    upper = np.zeros((size, size), order="F") if upper is None else upper
+    for start in range(0, len(columns), 2 * CHUNK):
+        rows = columns[start : start + 2 * CHUNK]
+        upper = lapack.dtpqrt(0, min(size, _PANEL), upper, rows, True, True)[0]
     return upper
 
 

@@ -123,7 +123,8 @@ def _samples(f: ArrayLike, s: ArrayLike, weight: ArrayLike) -> tuple[Array, Arra
     weights = np.abs(np.atleast_2d(require_finite(as_numbers(weight, "weight"), "weight")))
     if data.shape[1:] != points.shape or not data.size:
         raise InputError(
-            f"f must have one column for each of the {points.size} points of s, not the shape {np.shape(f)}"
+            f"f must have one column for each of the {points.size} points of s, "
+            f"not the shape {np.shape(f)}"
         )
     if weights.shape not in ((1, points.size), data.shape):
         raise InputError(
@@ -141,20 +142,19 @@ def _starting_poles(poles: ArrayLike, s: Array) -> Array:
     if s[0] == 0:  # the original's way of keeping a pole off the DC sample
         at_dc = np.flatnonzero(start[:2] == 0)
         start[at_dc] = [-1 + 10j, -1 - 10j] if at_dc.size == 2 else -1
-    for lead in basis.pair_leads(start):
-        pole = start[lead]
-        if lead + 1 == start.size or abs(start[lead + 1] - pole.conj()) > _CONJUGATE * abs(
-            pole.imag
-        ):
-            raise InputError(f"poles[{lead}] is complex, so its conjugate must come right after it")
-    if np.unique(start).size < start.size:
+    leads = basis.pair_leads(start)
+    gaps = np.abs(np.append(start, np.inf)[leads + 1] - start[leads].conj())
+    if (lone := leads[gaps > _CONJUGATE * np.abs(start[leads].imag)]).size:
+        raise InputError(f"poles[{lone[0]}] is complex, so its conjugate must come right after it")
+    if len(set(start.tolist())) < start.size:
         raise InputError("poles holds a repeated pole: make the starting poles distinct")
     _require_off_samples(start, s, "a starting pole")
     return start
 
 
 def _require_off_samples(poles: Array, s: Array, what: str) -> None:
-    if (hits := poles[np.isin(poles.real, s.real)]).size and np.isin(hits, s).any():
+    within = poles[(poles.real >= s.real.min()) & (poles.real <= s.real.max())]
+    if within.size and np.isin(within, s).any():
         raise InputError(f"{what} lies on a sample of s: move it off the axis, or drop the sample")
 
 
@@ -172,7 +172,7 @@ def _require_enough(data: Array, weights: Array, order: int, terms: int) -> None
 def _in_published_order(poles: Array) -> Array:
     real, upper = poles[poles.imag == 0], poles[poles.imag > 0]
     real = real[np.argsort(np.abs(real) if upper.size else real.real)]
-    return basis.with_conjugates(np.r_[real, upper[np.argsort(np.abs(upper))]])
+    return basis.with_conjugates(np.concatenate([real, upper[np.argsort(np.abs(upper))]]))
 
 
 def _realisation(poles: Array, coefficients: Array, options: Struct) -> Struct:

@@ -125,9 +125,8 @@ def _scan(source: Source) -> Iterator[Segment]:
             raise fault(segment.line, "the file is cut short: there are no rows under this header")
         yield segment
         if stray:
-            warn(
-                f"{source.path}: line {stray[0]}: ignored the text after the table, {stray[1][:40]!r}"
-            )
+            line, text = stray[0], stray[1][:40]
+            warn(f"{source.path}: line {line}: ignored the text after the table, {text!r}")
 
 
 def segments(source: Source) -> list[Segment]:
