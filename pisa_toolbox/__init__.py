@@ -20,12 +20,15 @@ from pisa_toolbox.projection.project import PisaProject, Projection
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.normalisation import BandpassNormalisation, LowpassNormalisation
 from pisa_toolbox.response.sweep import Sweep
+from pisa_toolbox.stability.analysis import Analysis, analyse
+from pisa_toolbox.stability.parts import Split
 from pisa_toolbox.version import __version__
 
 __all__ = [
     "FRM",
     "PHC",
     "ADSimportSimData",
+    "Analysis",
     "BandpassNormalisation",
     "EllipticFilter",
     "Estimate",
@@ -40,9 +43,11 @@ __all__ = [
     "PisaWarning",
     "Projection",
     "RationalInterpolation",
+    "Split",
     "Struct",
     "Sweep",
     "__version__",
+    "analyse",
     "read",
     "read_sweep",
     "vectfit3",

@@ -28,17 +28,22 @@ def with_conjugates(modes: Array) -> Array:
     return poles
 
 
-def basis(s: Array, poles: Array, terms: int) -> Array:
+def basis(s: Array, poles: Array, terms: int, squared: bool = False) -> Array:
     """One row for each pole, then the first ``terms`` of 1 and s."""
+
+    def fractions(chosen: Array) -> Array:
+        values = np.reciprocal(s - poles[chosen, None])
+        return values * values if squared else values
+
     rows = np.empty((poles.size + terms, s.size), complex)
     leads, real = pair_leads(poles), (poles.imag == 0).nonzero()[0]
-    first, second = np.reciprocal(s - poles[leads, None]), np.reciprocal(s - poles[leads + 1, None])
+    first, second = fractions(leads), fractions(leads + 1)
     rows[leads] = first + second
     first -= second
     first *= 1j
     rows[leads + 1] = first
     if real.size:
-        rows[real] = np.reciprocal(s - poles[real, None])
+        rows[real] = fractions(real)
     for row, value in zip(rows[poles.size :], (1, s), strict=False):
         row[:] = value
     return rows

@@ -42,7 +42,7 @@ class Table:
     def __str__(self) -> str:
         if not self.rows:
             return f"{self.title}: none"
-        cells = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
+        cells = [[printable(cell) for cell in row] for row in (self.header, *self.rows) if row]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
         return "\n".join([f"{self.title}:", *lines])

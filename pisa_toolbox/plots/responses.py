@@ -38,12 +38,13 @@ def draw_families(axes: Any, freq: Array, families: dict[str, tuple[Array, str, 
 
 
 def plot_projection(
-    freq: Array, response: Array, stable: Array, unstable: Array, error: Array, axes: Any
+    freq: Array, parts: Sequence[Array], axes: Any, error_label: str = "Interpolation error"
 ) -> Any:
     """The papers' figure: the response, its two parts and the interpolation error."""
     (panel,) = canvas.panels(axes)
+    response, stable, unstable, error = parts
     families = {
-        "Interpolation error": (canvas.decibels(error), "#BBBBBB", "-"),
+        error_label: (canvas.decibels(error), "#BBBBBB", "-"),
         "Response": (canvas.decibels(response), canvas.RESPONSE, "-"),
         "Stable part": (canvas.decibels(stable), canvas.STABLE, "--"),
         "Unstable part": (canvas.decibels(unstable), canvas.UNSTABLE, "-"),

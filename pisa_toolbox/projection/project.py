@@ -58,8 +58,7 @@ class Projection(Record):
     def plot(self, axes: Any = None) -> Any:
         """Draw the response, its two parts and the interpolation error; return the axes."""
         parts = (self._response, self.stable, self.unstable, self.InterpErr)
-        response, stable, unstable, error = (part._rows for part in parts)
-        return plot_projection(self.stable.Freq, response, stable, unstable, error, axes)
+        return plot_projection(self.stable.Freq, [part._rows for part in parts], axes)
 
 
 @name_value

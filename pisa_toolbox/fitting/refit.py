@@ -1,0 +1,100 @@
+"""Looking for a pole again, in fits of the samples around it.
+
+A pole of the circuit is the same in every window. One that only helps a fit moves with it.
+"""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from pisa_toolbox.fitting.basis import with_conjugates
+from pisa_toolbox.fitting.fit import Fit, tamed
+from pisa_toolbox.fitting.pruning import pruned
+from pisa_toolbox.fitting.search import fitted, most_poles, polished, spread_poles
+from pisa_toolbox.fitting.window import Window
+from pisa_toolbox.matlab.arrays import Array
+
+_NARROW = (2.5, 24)  # on each side of the pole, at least: so many real parts, so many samples
+_WIDE = (6.0, 60)
+_ORDER = 120
+_SAME_PLACE = 0.7  # of the real part: how far a first estimate may be off
+_AGREEMENT = 6.0  # standard deviations
+_MODEL_ERROR = 1e-4  # of the real part: what two exact fits of a non-rational response differ by
+_COVERAGE = 3.5  # standard deviations in an error bound
+
+
+@attrs.frozen(eq=False)
+class Sighting:
+    """A pole in a window's units, with Im >= 0."""
+
+    pole: complex
+    deviation: float
+    residues: Array
+    disagreement: float = 0.0  # between two fits
+
+    @classmethod
+    def in_fit(cls, fit: Fit, index: int) -> Sighting:
+        """One of the poles of a fit."""
+        return cls(complex(fit.poles[index]), float(fit.deviations[index]), fit.residues[:, index])
+
+    @property
+    def bound(self) -> float:
+        """A bound on the error of the pole."""
+        return _COVERAGE * self.deviation + 2 * self.disagreement + 8e-16 * abs(self.pole)
+
+    def joined(self, other: Sighting) -> Sighting | None:
+        """The better of two sightings, if they are of one pole."""
+        distance = abs(self.pole - other.pole)
+        allowed = _AGREEMENT * np.hypot(self.deviation, other.deviation)
+        if distance > allowed + _MODEL_ERROR * abs(self.pole.real) + 1e-13 * abs(self.pole):
+            return None
+        best, worst = sorted((self, other), key=lambda sighting: sighting.deviation)
+        share = best.deviation / worst.deviation if worst.deviation else 1
+        return attrs.evolve(best, disagreement=distance * share)
+
+
+def _span(window: Window, pole: complex, reach: tuple[float, int]) -> tuple[int, int]:
+    widths, samples = reach
+    centre = np.clip(pole.imag, window.x[0], window.x[-1])
+    half = widths * abs(pole - 1j * centre)
+    low, middle, high = np.searchsorted(window.x, [centre - half, centre, centre + half]).tolist()
+    # At an end of the band, the window makes up for the missing side.
+    start = min(low, middle - samples, len(window) - 2 * samples)
+    return max(start, 0), min(max(high, middle + samples, 2 * samples), len(window))
+
+
+def _nearest(fit: Fit, pole: complex, slack: float) -> Sighting | None:
+    if not fit.poles.size:
+        return None
+    found = Sighting.in_fit(
+        fit, int(np.argmin(np.abs(fit.poles - pole) + 9e9 * (fit.poles.imag < 0)))
+    )
+    reach = _SAME_PLACE * max(abs(pole.real), abs(found.pole.real)) + slack
+    return found if abs(found.pole - pole) <= reach else None
+
+
+def _fit_around(part: Window, pole: complex, pairs: int) -> Fit:
+    others = spread_poles(part, min(pairs, most_poles(part) // 2 - 1))
+    start = tamed(np.r_[with_conjugates(np.array([pole])), others], part)
+    fit = fitted(part, start, _ORDER)
+    return polished(pruned(fit.weighted_by_noise()), 4)
+
+
+def refitted(
+    window: Window, guess: complex, slack: float = 0, wide: bool = False
+) -> Sighting | None:
+    """The pole near ``guess`` in one fit around it. ``slack`` is the error of the guess."""
+    start, stop = _span(window, guess, _WIDE if wide else _NARROW)
+    part = window[start:stop]
+    if not wide and 1.4 * len(part) > np.ptp(_span(window, guess, _WIDE)):
+        # The band leaves no room for two widths, so this fit leaves out every third sample.
+        part = part[np.arange(len(part)) % 3 != 1]
+    return _nearest(_fit_around(part, guess, 6 if wide else 4), guess, slack)
+
+
+def confirmed(window: Window, guess: complex, slack: float = 0) -> Sighting | None:
+    """The pole near ``guess``, if fits on two widths of window agree on it."""
+    first = refitted(window, guess, slack, wide=True)
+    second = first and refitted(window, first.pole, first.bound)
+    return first.joined(second) if first and second else None

@@ -1,0 +1,61 @@
+"""Samples in the units in which they are fitted, with what is known of their accuracy."""
+
+from __future__ import annotations
+
+import functools
+
+import attrs
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from pisa_toolbox.fitting.rounding import rounding_bound
+from pisa_toolbox.matlab.arrays import Array
+
+_CANCELLATION = 1e-3  # of the peak: partial fractions lose relative accuracy below it
+_DYNAMIC_RANGE = 1e-16  # of a response's peak: what is smaller counts as zero
+
+
+@attrs.frozen(eq=False)
+class Window:
+    """Responses that peak near 1, at ascending normalised frequencies ``x``; s = jx."""
+
+    x: Array
+    data: Array
+    envelope: Array  # the magnitude, without its notches
+    rounding: Array  # a bound on the error from limited digits
+    accuracy: float  # relative to the envelope: a closer fit is not sought
+    unit: float  # the rad/s for x = 1
+    scale: Array  # each response's factor back to its own unit
+
+    @classmethod
+    def of(cls, freq: Array, rows: Array, accuracy: float, shift: float = 0) -> Window:
+        """From frequencies in Hz, moved up by ``shift``. Powers of two change no digit."""
+        top = 2.0 ** np.frexp(np.abs(freq + shift).max())[1]
+        scale = 2.0 ** np.frexp(np.abs(rows).max(axis=1, keepdims=True))[1]
+        data = rows / scale
+        envelope = np.maximum(maximum_filter1d(np.abs(data), 3, mode="nearest"), _DYNAMIC_RANGE)
+        rounding = rounding_bound(freq, rows) / scale
+        return cls((freq + shift) / top, data, envelope, rounding, accuracy, 2 * np.pi * top, scale)
+
+    @functools.cached_property
+    def floor(self) -> Array:
+        """The error at each sample that is not worth explaining."""
+        peak = self.envelope.max(axis=1, keepdims=True)
+        return self.rounding + self.accuracy * (self.envelope + _CANCELLATION * peak)
+
+    def __len__(self) -> int:
+        return self.x.size
+
+    def __getitem__(self, samples: slice | Array) -> Window:
+        fields = (self.x, self.data, self.envelope, self.rounding)
+        x, data, envelope, rounding = (np.ascontiguousarray(a[..., samples]) for a in fields)
+        return Window(x, data, envelope, rounding, self.accuracy, self.unit, self.scale)
+
+    def every(self, stride: int) -> Window:
+        """Every ``stride``-th sample, and the last."""
+        return self[np.r_[0 : len(self) - 1 : stride, len(self) - 1]] if stride > 1 else self
+
+    def spacing(self, at: Array | float) -> Array:
+        """The step between the samples on either side of each frequency."""
+        above = np.clip(np.searchsorted(self.x, at), 1, len(self) - 1)
+        return self.x[above] - self.x[above - 1]

@@ -1,0 +1,19 @@
+"""What designers read off poles and residues."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pisa_toolbox.matlab.arrays import Array
+
+
+def damping(poles: Array) -> Array:
+    """The damping ratio as a magnitude: 1 for a real pole, on either side of the axis."""
+    return np.divide(np.abs(poles.real), np.abs(poles), out=np.ones(poles.shape), where=poles != 0)
+
+
+def critical_nodes(residues: Array) -> Array:
+    """For each pole, the (output, input) index of its largest residue."""
+    outputs, inputs, count = residues.shape
+    largest = np.abs(residues).reshape(outputs * inputs, count).argmax(axis=0)
+    return np.column_stack(np.unravel_index(largest, (outputs, inputs)))

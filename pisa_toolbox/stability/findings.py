@@ -1,0 +1,155 @@
+"""The search for unstable poles: the projection and the pieces propose, refits confirm."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from pisa_toolbox.fitting.piecewise import PiecewiseModel
+from pisa_toolbox.fitting.refit import Sighting, confirmed
+from pisa_toolbox.stability.scan import Remainder, Scan
+
+NEGLIGIBLE = 1e-7  # of the response: a simulator's own rounding can reach this
+MODEL_FAULT = 0.05  # of the response: as non-causal as line models and calibrations get
+_REFIT_ACCURACY = 2e-14  # what a double-precision simulation can hold
+_SHARP = 2.0  # sample steps: the projection cannot tell the side of a narrower pole by itself
+_PINNED = 1e-3  # of the real part: two fits do not agree so closely on a pole that is not there
+_STANDS_OUT = 5.0  # times the remainder, for a pole that is not pinned
+_POLE_LIKE = 30.0  # a remainder that the proposed modes cut by this factor is theirs
+_PROPOSALS = 2  # modes tried at a time
+_MOST_ROUNDS = 60
+
+
+@attrs.frozen(eq=False)
+class Findings:
+    """Everything in the right half-plane, or too near it to tell."""
+
+    unstable: list[Sighting]
+    doubtful: list[Sighting]  # in the data, but of unknown side, unsupported or outside the band
+    suspect: complex | None  # a pole that the projection shows and no refit confirms
+    remainder: Remainder
+    scan: Scan
+
+
+def _is_pinned(sighting: Sighting) -> bool:
+    return sighting.bound < _PINNED * sighting.pole.real
+
+
+def _is_resonant(sighting: Sighting) -> bool:
+    return sighting.pole.imag > abs(sighting.pole.real)
+
+
+class _Search:
+    def __init__(self, model: PiecewiseModel, real: bool) -> None:
+        self.model, self.scans = model, [Scan(model, real)]
+        self.window = attrs.evolve(model.window, accuracy=_REFIT_ACCURACY)
+        self.found: list[Sighting] = []  # two refits agree on these
+        self.artefacts: list[complex] = []  # between the samples of one piece's fit only
+
+    def _scans(self) -> Iterator[Scan]:
+        """The second, one-sided scan is blind to a fault of causality that is rooted at DC."""
+        yield self.scans[0]
+        if self.scans[0].mirrored:
+            if len(self.scans) == 1:
+                self.scans.append(Scan(self.model, False))
+            yield self.scans[1]
+
+    def _support(self, sighting: Sighting, among: list[Sighting]) -> float:
+        others = [each.pole for each in among if each is not sighting and each.pole.real > 0]
+        if sighting.pole.real <= 0:
+            return 0.0
+        for scan in self._scans():
+            size = scan.support(sighting, others)
+            if size or not _is_resonant(sighting):
+                break
+        return size
+
+    def _share(self, sighting: Sighting) -> float:
+        """The pole's part in the nearest sample. Simulators' DC points often stand alone."""
+        x, pole = self.window.x, sighting.pole
+        nearest = max(int(np.abs(x - pole.imag).argmin()), int(x[0] == 0))
+        term = np.abs(sighting.residues / (1j * x[nearest] - pole))
+        return float((term / self.window.envelope[:, nearest]).max())
+
+    def _is_credible(self, sighting: Sighting, among: list[Sighting]) -> bool:
+        """A fit mimics a non-causal model with a row of weak, loose, non-resonant poles."""
+        if _is_pinned(sighting):
+            return True
+        if _is_resonant(sighting):
+            return self._share(sighting) > NEGLIGIBLE
+        return self._support(sighting, among) > MODEL_FAULT
+
+    def _cancelled(self) -> list[complex]:
+        # Twice over, so that a pole's own error leaves nothing to first order.
+        return [each.pole for each in self.found if each.pole.real > 0] * 2 + self.artefacts
+
+    def _is_known(self, new: Sighting) -> bool:
+        for old in self.found:
+            reach = min(new.bound + old.bound, 0.5 * abs(old.pole.real) + min(new.bound, old.bound))
+            if abs(new.pole - old.pole) <= reach + 1e-12 * abs(old.pole):
+                return True
+        return False
+
+    def _examine(self, guess: complex, slack: float = 0) -> bool:
+        """Refit around a guess, and say whether a new pole is there."""
+        new = confirmed(self.window, guess, slack)
+        if new is None or new.pole.real + new.bound < 0 or self._is_known(new):
+            return False
+        if self._is_credible(new, self.found):
+            self.found.append(new)
+        return new in self.found
+
+    def follow_pieces(self) -> None:
+        """Examine the pieces' unstable poles, and their sharp poles of unknown side."""
+        seen = [each for each in self.model.sightings() if each.pole.real + each.bound > 0]
+        for each in seen:
+            step = float(self.window.spacing(each.pole.imag))
+            sharp = abs(each.pole.real) < _SHARP * step
+            before = len(self.found)
+            if self._is_credible(each, seen) and (
+                sharp or _is_pinned(each) or self._support(each, seen)
+            ):
+                self._examine(each.pole, min(each.bound, step))
+            if sharp and each.pole.real > 0 and len(self.found) == before:
+                self.artefacts.append(each.pole)
+
+    def follow_projection(self) -> complex | None:
+        """Examine what the projection proposes. Returns a pole-like rest that was not confirmed."""
+        suspect = None
+        for scan in self._scans():
+            for _ in range(_MOST_ROUNDS):
+                left = scan.remainder(self._cancelled())
+                if left.size < NEGLIGIBLE:
+                    return suspect
+                guesses = scan.proposals(left.point, self._cancelled())[:_PROPOSALS]
+                if not any(self._examine(guess) for guess in guesses):
+                    break
+            after = scan.remainder([*self._cancelled(), *guesses])
+            if guesses and after.excess < max(1, left.excess / _POLE_LIKE):
+                suspect = suspect or guesses[0]
+        return suspect
+
+    def findings(self, suspect: complex | None) -> Findings:
+        """Sort what was found by how far it can be trusted."""
+        remainder = self.scans[0].remainder(self._cancelled())
+        low, high = self.window.x[[0, -1]]
+        unstable, doubtful = [], []
+        for each in sorted(self.found, key=lambda each: abs(each.pole)):
+            pole, least = each.pole, 0 if _is_pinned(each) else _STANDS_OUT * remainder.size
+            in_band = max(pole.real, pole.imag) <= high and abs(pole) >= low
+            if pole.real > each.bound and in_band and self._support(each, self.found) > least:
+                unstable.append(each)
+            elif abs(pole) <= each.bound < high * 1e-3:
+                continue  # a pole at DC is a floating node, which does not oscillate
+            elif self._share(each) > least:
+                doubtful.append(each)
+        return Findings(unstable, doubtful, suspect, remainder, self.scans[0])
+
+
+def find_unstable(model: PiecewiseModel, real: bool) -> Findings:
+    """Search the right half-plane. A ``real`` system has the mirror image of each pole."""
+    search = _Search(model, real)
+    search.follow_pieces()
+    return search.findings(search.follow_projection())

@@ -1,0 +1,68 @@
+"""From an FRM to the samples that say something about its poles."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from pisa_toolbox.fitting.window import Window
+from pisa_toolbox.matlab.arrays import Array
+from pisa_toolbox.response.frm import FRM
+
+_ACCURACY = 1e-10  # of the pieces: closer fits cost time, and chase the simulator's rounding
+_CONSTANT = 1e-13  # variation, relative to the response itself
+_ROUNDING = 1e-9  # of the largest response: a jagged one below this is a difference of equals
+_JAGGED = 0.3  # mean second difference over mean size
+_SYMMETRIC = 1e-9
+
+
+@attrs.frozen(eq=False)
+class Screened:
+    """``window`` holds the responses in ``kept``, moved up in frequency by ``shift`` Hz."""
+
+    window: Window
+    kept: Array
+    shift: float
+
+    @property
+    def real(self) -> bool:
+        """Whether each pole has a mirror image."""
+        return not self.shift
+
+    def to_plane(self, poles: Array | complex) -> Array:
+        """From the window's units to rad/s."""
+        return np.asarray(poles) * self.window.unit - 2j * np.pi * self.shift
+
+    def to_hertz(self, x: Array | float) -> Array:
+        """From the window's frequencies to Hz."""
+        return np.asarray(x) * self.window.unit / (2 * np.pi) - self.shift
+
+
+def _informative(rows: Array) -> Array:
+    peak = np.abs(rows).max(axis=1)
+    rows = rows / np.where(peak > 0, peak, 1)[:, None]
+    varies = np.abs(rows - rows[:, -1:]).max(axis=1) > _CONSTANT
+    jagged = np.abs(np.diff(rows, 2)).mean(axis=1) > _JAGGED * np.abs(rows).mean(axis=1)
+    return np.flatnonzero(varies & ~(jagged & (peak < _ROUNDING * peak.max())))
+
+
+def _is_two_sided_real(Z: FRM) -> bool:
+    mirrored = np.abs(Z.Freq + Z.Freq[::-1]).max() <= _SYMMETRIC * Z.Freq[-1]
+    gap = np.abs(Z._rows - Z._rows[:, ::-1].conj()).max(axis=1)
+    return bool(mirrored and np.all(gap <= _SYMMETRIC * np.abs(Z._rows).max(axis=1)))
+
+
+def screened(Z: FRM) -> Screened | None:
+    """None if every response is zero, constant or rounding noise.
+
+    Data at negative frequencies that does not mirror the positive ones is a complex baseband
+    response. It is moved far enough up for a real system to have it there.
+    """
+    freq, rows, shift = Z.Freq, Z._rows, 0.0
+    if freq[0] < 0 and _is_two_sided_real(Z) and len(Z) >= 8:
+        freq, rows = np.abs(freq[len(Z) // 2 :]), rows[:, len(Z) // 2 :]
+    elif freq[0] < 0:
+        shift = 2 * (freq[-1] - freq[0]) - freq[0]
+    if not (kept := _informative(rows)).size:
+        return None
+    return Screened(Window.of(freq, rows[kept], _ACCURACY, shift), kept, shift)
