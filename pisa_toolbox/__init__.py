@@ -4,6 +4,11 @@ The names in ``__all__`` are the public interface. The modules that hold them ar
 """
 
 from pisa_toolbox.errors import InputError, PisaWarning
+from pisa_toolbox.fitting.bands import BandedModel, identify_bands
+from pisa_toolbox.fitting.identify import identify
+from pisa_toolbox.fitting.model import RationalModel
+from pisa_toolbox.fitting.orders import OrderScan, scan_orders
+from pisa_toolbox.fitting.selection import PoleSelection
 from pisa_toolbox.fitting.vectfit import vectfit3
 from pisa_toolbox.io.ads import ADSimportSimData
 from pisa_toolbox.io.reading import read, read_sweep
@@ -29,6 +34,7 @@ __all__ = [
     "PHC",
     "ADSimportSimData",
     "Analysis",
+    "BandedModel",
     "BandpassNormalisation",
     "EllipticFilter",
     "Estimate",
@@ -38,17 +44,23 @@ __all__ = [
     "Interpolation",
     "LinearInterpolation",
     "LowpassNormalisation",
+    "OrderScan",
     "PisaEstimate",
     "PisaProject",
     "PisaWarning",
+    "PoleSelection",
     "Projection",
     "RationalInterpolation",
+    "RationalModel",
     "Split",
     "Struct",
     "Sweep",
     "__version__",
     "analyse",
+    "identify",
+    "identify_bands",
     "read",
     "read_sweep",
+    "scan_orders",
     "vectfit3",
 ]

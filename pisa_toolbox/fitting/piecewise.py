@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from itertools import pairwise
 from operator import attrgetter
 
 import attrs
@@ -70,7 +71,7 @@ class PiecewiseModel:
         """Split the band until each part has a fit that leaves only noise."""
         count = int(np.clip(len(window) // (3 * _FEWEST_SAMPLES), 1, _FIRST_PIECES))
         marks = np.linspace(0, len(window), count + 1).astype(int).tolist()
-        waiting, pieces, fits = deque(zip(marks, marks[1:], strict=False)), [], 0
+        waiting, pieces, fits = deque(pairwise(marks)), [], 0
         while waiting:
             start, stop = waiting.popleft()
             fits += 1

@@ -100,11 +100,8 @@ def grown(fit: Fit, limit: int, steps: int = 3, target: float = 0, patient: bool
         fit = _converged(_reweighted(fit, _enlarged(fit, pairs)), steps)
         # More poles always absorb a little noise; that is no progress.
         fallen = fit.error / kept.error * (freedom(kept) / freedom(fit)) < _STILL_FALLING
-        if (
-            fallen
-            or (fit.settled and not kept.settled)
-            or fit.misfit[0] < kept.misfit[0] / 4 > 0.25 * SIGNIFICANT
-        ):
+        explains_more = kept.misfit[0] > max(4 * fit.misfit[0], SIGNIFICANT)
+        if fallen or explains_more or (fit.settled and not kept.settled):
             kept, idle = fit, 0
         else:
             idle += 1

@@ -53,7 +53,7 @@ def plot_pole_map(
         panel.plot(x, y, "o", mfc="none", color=canvas.ERROR, label="Zeros")
     if not poles.size:
         panel.text(0.25, 0.5, "No poles", ha="center", transform=panel.transAxes)
-    complex_plane(panel, poles)
+    complex_plane(panel, poles if zeros is None else np.r_[poles, zeros])
     canvas.legend(panel)
     return panel
 

@@ -65,7 +65,7 @@ def draw_phases(axes: Any, freq: Array, data: Array, model: Array) -> None:
     axes.set_ylabel("Phase (degrees)")
 
 
-def plot_fit(freq: Array, data: Array, model: Array, axes: Any) -> list[Any]:
+def plot_fit(freq: Array, data: Array, model: Array, axes: Any, title: str = "") -> list[Any]:
     """Magnitude, phase and error of a fit."""
     magnitude, phase, error = three = canvas.panels(axes, 3)
     families = {
@@ -75,7 +75,7 @@ def plot_fit(freq: Array, data: Array, model: Array, axes: Any) -> list[Any]:
     draw_families(magnitude, freq, families)
     draw_phases(phase, freq, data, model)
     error.plot(freq, canvas.decibels(model - data).T, color=canvas.ERROR, lw=0.8)
-    magnitude.set_ylabel("Magnitude (dB)")
+    magnitude.set(ylabel="Magnitude (dB)", title=canvas.literal(title))
     error.set_ylabel("Error (dB)")
     for panel in three:
         canvas.frequency_axis(panel, freq)

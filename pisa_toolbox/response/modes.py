@@ -12,6 +12,11 @@ def damping(poles: Array) -> Array:
     return np.divide(np.abs(poles.real), np.abs(poles), out=np.ones(poles.shape), where=poles != 0)
 
 
+def listed_once(poles: Array) -> Array:
+    """The indices of the real poles and of one member of each pair, as tables show them."""
+    return np.flatnonzero((poles.imag >= 0) | ~np.isin(poles.conj(), poles))
+
+
 def critical_nodes(residues: Array) -> Array:
     """For each pole, the (output, input) index of its largest residue."""
     outputs, inputs, count = residues.shape

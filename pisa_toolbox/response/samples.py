@@ -5,11 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from pisa_toolbox.errors import InputError, warn
-from pisa_toolbox.matlab.arrays import require_finite
+from pisa_toolbox.matlab.arrays import Array, require_finite
 from pisa_toolbox.matlab.display import engineering
 from pisa_toolbox.response.frm import FRM
 
 _DISTINCT = 4 * np.finfo(float).eps  # closer frequencies are one number, rounded two ways
+_CONSTANT = 1e-13  # variation, relative to the response itself
+_ROUNDING = 1e-9  # of the largest response: a jagged one below this is a difference of equals
+_JAGGED = 0.3  # mean second difference over mean size
+_SYMMETRIC = 1e-9
 
 
 def in_order(Z: FRM, source: str = "Freq") -> FRM:
@@ -49,3 +53,21 @@ def prepared(Z: object, minimum: int) -> FRM:
             "needed; simulate more points"
         )
     return Z
+
+
+def informative(rows: Array) -> Array:
+    """The indices of the responses that are not zero, constant or rounding noise."""
+    peak = np.abs(rows).max(axis=1)
+    rows = rows / np.where(peak > 0, peak, 1)[:, None]
+    varies = np.abs(rows - rows[:, -1:]).max(axis=1) > _CONSTANT
+    jagged = np.abs(np.diff(rows, 2)).mean(axis=1) > _JAGGED * np.abs(rows).mean(axis=1)
+    return np.flatnonzero(varies & ~(jagged & (peak < _ROUNDING * peak.max())))
+
+
+def is_two_sided_real(Z: FRM) -> bool:
+    """Whether the negative half of the data only mirrors the positive half."""
+    mirrored = np.abs(Z.Freq + Z.Freq[::-1]).max() <= _SYMMETRIC * Z.Freq[-1]
+    gap = np.abs(Z._rows - Z._rows[:, ::-1].conj()).max(axis=1)
+    return len(Z) >= 8 and bool(
+        mirrored and np.all(gap <= _SYMMETRIC * np.abs(Z._rows).max(axis=1))
+    )

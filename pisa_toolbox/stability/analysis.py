@@ -18,7 +18,7 @@ from pisa_toolbox.plots.canvas import VERDICT_STYLES, panels
 from pisa_toolbox.plots.poles import plot_pole_map, plot_singular_values
 from pisa_toolbox.projection.project import MINIMUM_SAMPLES
 from pisa_toolbox.response.frm import FRM
-from pisa_toolbox.response.modes import critical_nodes, damping
+from pisa_toolbox.response.modes import critical_nodes, damping, listed_once
 from pisa_toolbox.response.samples import prepared
 from pisa_toolbox.stability import parts
 from pisa_toolbox.stability.findings import find_unstable
@@ -134,20 +134,13 @@ class Analysis(Record):
 def pole_rows(poles: Array, errors: Array, remarks: list[str]) -> list[tuple[str, ...]]:
     """A row for each real pole and each pair, with the digits that its error leaves."""
     rows = []
-    for pole, error, remark in zip(poles, errors, remarks, strict=True):
-        if pole.imag >= 0 or pole.conjugate() not in poles:
-            digits = [
-                int(np.clip(np.log10(abs(part) / error + 1) + 2, 2, 7))
-                for part in (pole.imag, pole.real)
-            ]
-            rows.append(
-                (
-                    in_hertz(pole.imag, digits[0]),
-                    in_hertz(pole.real, digits[1]),
-                    in_hertz(error, 2),
-                    remark,
-                )
-            )
+    for index in listed_once(poles):
+        pole, error = poles[index], errors[index]
+        shown = [
+            in_hertz(part, int(np.clip(np.log10(abs(part) / error + 1) + 2, 2, 7)))
+            for part in (pole.imag, pole.real)
+        ]
+        rows.append((*shown, in_hertz(error, 2), remarks[index]))
     return rows
 
 

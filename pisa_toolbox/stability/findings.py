@@ -16,6 +16,8 @@ MODEL_FAULT = 0.05  # of the response: as non-causal as line models and calibrat
 _REFIT_ACCURACY = 2e-14  # what a double-precision simulation can hold
 _SHARP = 2.0  # sample steps: the projection cannot tell the side of a narrower pole by itself
 _PINNED = 1e-3  # of the real part: two fits do not agree so closely on a pole that is not there
+_LOCATED = 1 / 3  # of the real part: fits of an instrument's ripple leave their poles looser
+_NARROW = 0.05  # half-width over frequency or band: errors of calibration are broader
 _STANDS_OUT = 5.0  # times the remainder, for a pole that is not pinned
 _POLE_LIKE = 30.0  # a remainder that the proposed modes cut by this factor is theirs
 _PROPOSALS = 2  # modes tried at a time
@@ -73,11 +75,17 @@ class _Search:
         term = np.abs(sighting.residues / (1j * x[nearest] - pole))
         return float((term / self.window.envelope[:, nearest]).max())
 
+    def _is_vague(self, sighting: Sighting) -> bool:
+        """Whether it is a broad shape that the fit cannot place, which the projection can judge."""
+        width = abs(sighting.pole.real)
+        broad = width + sighting.bound > _SHARP * self.window.spacing(sighting.pole.imag)
+        return bool(broad and sighting.bound > _LOCATED * width)
+
     def _is_credible(self, sighting: Sighting, among: list[Sighting]) -> bool:
-        """A fit mimics a non-causal model with a row of weak, loose, non-resonant poles."""
+        """A fit mimics a non-causal model, or a ripple, with a row of weak and loose poles."""
         if _is_pinned(sighting):
             return True
-        if _is_resonant(sighting):
+        if _is_resonant(sighting) and not self._is_vague(sighting):
             return self._share(sighting) > NEGLIGIBLE
         return self._support(sighting, among) > MODEL_FAULT
 
@@ -108,9 +116,8 @@ class _Search:
             step = float(self.window.spacing(each.pole.imag))
             sharp = abs(each.pole.real) < _SHARP * step
             before = len(self.found)
-            if self._is_credible(each, seen) and (
-                sharp or _is_pinned(each) or self._support(each, seen)
-            ):
+            worthy = not self._is_vague(each) and self._is_credible(each, seen)
+            if worthy and (sharp or _is_pinned(each) or self._support(each, seen)):
                 self._examine(each.pole, min(each.bound, step))
             if sharp and each.pole.real > 0 and len(self.found) == before:
                 self.artefacts.append(each.pole)
@@ -126,10 +133,16 @@ class _Search:
                 guesses = scan.proposals(left.point, self._cancelled())[:_PROPOSALS]
                 if not any(self._examine(guess) for guess in guesses):
                     break
-            after = scan.remainder([*self._cancelled(), *guesses])
-            if guesses and after.excess < max(1, left.excess / _POLE_LIKE):
-                suspect = suspect or guesses[0]
+            if not suspect and guesses and self._is_pole_like(scan, left, guesses):
+                suspect = guesses[0]
         return suspect
+
+    def _is_pole_like(self, scan: Scan, left: Remainder, guesses: list[complex]) -> bool:
+        after = scan.remainder([*self._cancelled(), *guesses])
+        narrow = guesses[0].real < _NARROW * min(guesses[0].imag, np.ptp(self.window.x))
+        # Two modes can absorb any broad error that is barely above the noise.
+        cleared = not after.significant and (narrow or left.size > MODEL_FAULT)
+        return cleared or _POLE_LIKE * max(after.excess, 1) < left.excess
 
     def findings(self, suspect: complex | None) -> Findings:
         """Sort what was found by how far it can be trusted."""
@@ -139,7 +152,8 @@ class _Search:
         for each in sorted(self.found, key=lambda each: abs(each.pole)):
             pole, least = each.pole, 0 if _is_pinned(each) else _STANDS_OUT * remainder.size
             in_band = max(pole.real, pole.imag) <= high and abs(pole) >= low
-            if pole.real > each.bound and in_band and self._support(each, self.found) > least:
+            located = pole.real > each.bound and not self._is_vague(each)
+            if located and in_band and self._support(each, self.found) > least:
                 unstable.append(each)
             elif abs(pole) <= each.bound < high * 1e-3:
                 continue  # a pole at DC is a floating node, which does not oscillate

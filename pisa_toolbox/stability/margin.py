@@ -20,7 +20,7 @@ def _is_plain(model: PiecewiseModel, sighting: Sighting) -> bool:
 
 
 def least_damped(model: PiecewiseModel) -> list[Sighting]:
-    """The resolved stable modes with the least damping, then the slowest real pole if it is exact."""
+    """The least damped of the resolved stable modes, then the slowest real pole if it is exact."""
     seen = [each for each in model.sightings() if each.bound < -_RESOLVED * each.pole.real]
     seen.sort(key=lambda each: (-each.pole.real / abs(each.pole), abs(each.pole)))
     modes: list[Sighting] = []

@@ -79,7 +79,7 @@ def split(Z: FRM, evidence: Evidence) -> Split:
 
 
 def singular_values(evidence: Evidence) -> tuple[Array, float]:
-    """Those of the unstable part's Hankel operator, relative to the responses; their error level."""
+    """Those of the unstable part's Hankel operator, in relative terms, and their error level."""
     scan, window = evidence.findings.scan, evidence.samples.window
     poles = [each.pole for each in evidence.findings.unstable]
     left = np.abs(scan.integrand.coefficients(scan.points, scan.both_members(poles))) / scan.error

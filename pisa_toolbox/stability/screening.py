@@ -8,12 +8,9 @@ import numpy as np
 from pisa_toolbox.fitting.window import Window
 from pisa_toolbox.matlab.arrays import Array
 from pisa_toolbox.response.frm import FRM
+from pisa_toolbox.response.samples import informative, is_two_sided_real
 
 _ACCURACY = 1e-10  # of the pieces: closer fits cost time, and chase the simulator's rounding
-_CONSTANT = 1e-13  # variation, relative to the response itself
-_ROUNDING = 1e-9  # of the largest response: a jagged one below this is a difference of equals
-_JAGGED = 0.3  # mean second difference over mean size
-_SYMMETRIC = 1e-9
 
 
 @attrs.frozen(eq=False)
@@ -38,20 +35,6 @@ class Screened:
         return np.asarray(x) * self.window.unit / (2 * np.pi) - self.shift
 
 
-def _informative(rows: Array) -> Array:
-    peak = np.abs(rows).max(axis=1)
-    rows = rows / np.where(peak > 0, peak, 1)[:, None]
-    varies = np.abs(rows - rows[:, -1:]).max(axis=1) > _CONSTANT
-    jagged = np.abs(np.diff(rows, 2)).mean(axis=1) > _JAGGED * np.abs(rows).mean(axis=1)
-    return np.flatnonzero(varies & ~(jagged & (peak < _ROUNDING * peak.max())))
-
-
-def _is_two_sided_real(Z: FRM) -> bool:
-    mirrored = np.abs(Z.Freq + Z.Freq[::-1]).max() <= _SYMMETRIC * Z.Freq[-1]
-    gap = np.abs(Z._rows - Z._rows[:, ::-1].conj()).max(axis=1)
-    return bool(mirrored and np.all(gap <= _SYMMETRIC * np.abs(Z._rows).max(axis=1)))
-
-
 def screened(Z: FRM) -> Screened | None:
     """None if every response is zero, constant or rounding noise.
 
@@ -59,10 +42,10 @@ def screened(Z: FRM) -> Screened | None:
     response. It is moved far enough up for a real system to have it there.
     """
     freq, rows, shift = Z.Freq, Z._rows, 0.0
-    if freq[0] < 0 and _is_two_sided_real(Z) and len(Z) >= 8:
+    if freq[0] < 0 and is_two_sided_real(Z):
         freq, rows = np.abs(freq[len(Z) // 2 :]), rows[:, len(Z) // 2 :]
     elif freq[0] < 0:
         shift = 2 * (freq[-1] - freq[0]) - freq[0]
-    if not (kept := _informative(rows)).size:
+    if not (kept := informative(rows)).size:
         return None
     return Screened(Window.of(freq, rows[kept], _ACCURACY, shift), kept, shift)

@@ -158,5 +158,5 @@ class Evidence:
 
     @property
     def sensitivity(self) -> float:
-        """The smallest instability, relative to the response, that would show anywhere in the band."""
+        """The smallest instability, relative to the response, that shows all over the band."""
         return float(max(self.limits.sensitivity.max(), 2 * self.unexplained, NEGLIGIBLE))
