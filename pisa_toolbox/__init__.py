@@ -26,7 +26,14 @@ from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.normalisation import BandpassNormalisation, LowpassNormalisation
 from pisa_toolbox.response.sweep import Sweep
 from pisa_toolbox.stability.analysis import Analysis, analyse
+from pisa_toolbox.stability.harmonics import sine_cosine_basis
+from pisa_toolbox.stability.loading import loaded
+from pisa_toolbox.stability.orbit import OrbitAnalysis, analyse_orbit
 from pisa_toolbox.stability.parts import Split
+from pisa_toolbox.stability.stabilisation import Stabilisation, stabilise
+from pisa_toolbox.stability.sweep_result import SweepAnalysis
+from pisa_toolbox.stability.sweeping import analyse_sweep
+from pisa_toolbox.stability.two_port import TwoPortAnalysis, analyse_two_port
 from pisa_toolbox.version import __version__
 
 __all__ = [
@@ -44,6 +51,7 @@ __all__ = [
     "Interpolation",
     "LinearInterpolation",
     "LowpassNormalisation",
+    "OrbitAnalysis",
     "OrderScan",
     "PisaEstimate",
     "PisaProject",
@@ -53,14 +61,23 @@ __all__ = [
     "RationalInterpolation",
     "RationalModel",
     "Split",
+    "Stabilisation",
     "Struct",
     "Sweep",
+    "SweepAnalysis",
+    "TwoPortAnalysis",
     "__version__",
     "analyse",
+    "analyse_orbit",
+    "analyse_sweep",
+    "analyse_two_port",
     "identify",
     "identify_bands",
+    "loaded",
     "read",
     "read_sweep",
     "scan_orders",
+    "sine_cosine_basis",
+    "stabilise",
     "vectfit3",
 ]

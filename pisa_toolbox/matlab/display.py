@@ -39,6 +39,13 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
 
+    def first(self, limit: int | None) -> Table:
+        """At most so many rows; the title says if some are left out."""
+        if limit is None or len(self.rows) <= limit:
+            return self
+        title = f"{self.title} (the first {limit} of {len(self.rows)})"
+        return Table(title, self.header, self.rows[:limit])
+
     def __str__(self) -> str:
         if not self.rows:
             return f"{self.title}: none"
@@ -46,3 +53,8 @@ class Table:
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
         return "\n".join([f"{self.title}:", *lines])
+
+
+def summary(headline: str, tables: Sequence[Table]) -> str:
+    """A result as it is printed."""
+    return "\n".join([printable(headline), *map(str, tables)])

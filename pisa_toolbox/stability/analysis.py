@@ -12,7 +12,7 @@ from pisa_toolbox.fitting.piecewise import PiecewiseModel
 from pisa_toolbox.fitting.refit import Sighting
 from pisa_toolbox.fitting.threads import one_thread
 from pisa_toolbox.matlab.arrays import Array
-from pisa_toolbox.matlab.display import Table, engineering, in_hertz
+from pisa_toolbox.matlab.display import Table, engineering, in_hertz, summary
 from pisa_toolbox.matlab.struct import Record
 from pisa_toolbox.plots.canvas import VERDICT_STYLES, panels
 from pisa_toolbox.plots.poles import plot_pole_map, plot_singular_values
@@ -23,7 +23,7 @@ from pisa_toolbox.response.samples import prepared
 from pisa_toolbox.stability import parts
 from pisa_toolbox.stability.findings import find_unstable
 from pisa_toolbox.stability.limits import Limits
-from pisa_toolbox.stability.margin import least_damped
+from pisa_toolbox.stability.margin import MODES, least_damped
 from pisa_toolbox.stability.screening import screened
 from pisa_toolbox.stability.verdict import INCONCLUSIVE, UNSTABLE, Evidence
 
@@ -101,6 +101,9 @@ class Analysis(Record):
                 pole_rows(self.stable_poles, self.stable_pole_errors, ratios),
             ),
         ]
+        return [*(table for table in tables if table.rows), self._limits()]
+
+    def _limits(self) -> Table:
         limits = [
             ("Band", " to ".join(map(engineering, self.band))),
             ("Noise level", f"{self.noise_level:.1e} of the response"),
@@ -109,22 +112,23 @@ class Analysis(Record):
         if (wanted := self.next_frequencies).size:
             span = f"{engineering(wanted[0], digits=6)} to {engineering(wanted[-1], digits=6)}"
             limits.append(("Next frequencies", f"{wanted.size}, from {span}"))
-        return [table for table in tables if table.rows] + [
-            Table("Limits of the answer", (), limits)
-        ]
+        return Table("Limits of the answer", (), limits)
 
     def __str__(self) -> str:
-        return "\n".join([f"{self.verdict.upper()}: {self.reason}", *map(str, self._tables())])
+        return summary(f"{self.verdict.upper()}: {self.reason}", self._tables())
 
     def plot(self, axes: Any = None) -> list[Any]:
         """Draw the projection, its singular values and the poles on three axes; return them."""
         left, middle, right = three = panels(axes, 1, 3)
-        if self.projection is not None:
-            self.projection.plot(left)
-        left.set_title(f"Verdict: {self.verdict}", color=VERDICT_STYLES[self.verdict][0])
+        self._plot_projection(left)
         plot_singular_values(self.singular_values, self.threshold, middle)
         self._plot_poles(right)
         return three
+
+    def _plot_projection(self, axes: Any) -> None:
+        if self.projection is not None:
+            self.projection.plot(axes)
+        axes.set_title(f"Verdict: {self.verdict}", color=VERDICT_STYLES[self.verdict][0])
 
     def _plot_poles(self, axes: Any) -> Any:
         errors = np.r_[self.pole_errors, self.stable_pole_errors]
@@ -180,7 +184,9 @@ def _without_signal(Z: FRM) -> Analysis:
 
 
 @one_thread
-def examine(Z: FRM, *, with_projection: bool = True, periodic: bool = False) -> Analysis:
+def examine(
+    Z: FRM, *, with_projection: bool = True, periodic: bool = False, modes: int = MODES
+) -> Analysis:
     """`analyse`, with the switches that sweeps and orbits need."""
     Z = prepared(Z, MINIMUM_SAMPLES)
     size = len(Z) * (_BYTES_PER_SAMPLE + _BYTES_PER_VALUE * len(Z.names))
@@ -190,7 +196,12 @@ def examine(Z: FRM, *, with_projection: bool = True, periodic: bool = False) -> 
     model = PiecewiseModel.of(samples.window)
     findings = find_unstable(model, samples.real)
     evidence = Evidence(
-        samples, findings, Limits.of(model), least_damped(model), Z.parameter == "S", periodic
+        samples,
+        findings,
+        Limits.of(model),
+        least_damped(model, modes),
+        Z.parameter == "S",
+        periodic,
     )
     verdict = evidence.decide()
     unstable = findings.unstable if verdict.verdict == UNSTABLE else []

@@ -151,7 +151,7 @@ class _Search:
         unstable, doubtful = [], []
         for each in sorted(self.found, key=lambda each: abs(each.pole)):
             pole, least = each.pole, 0 if _is_pinned(each) else _STANDS_OUT * remainder.size
-            in_band = max(pole.real, pole.imag) <= high and abs(pole) >= low
+            in_band = max(pole.real, pole.imag) - each.bound <= high and abs(pole) >= low
             located = pole.real > each.bound and not self._is_vague(each)
             if located and in_band and self._support(each, self.found) > least:
                 unstable.append(each)

@@ -19,14 +19,14 @@ def _is_plain(model: PiecewiseModel, sighting: Sighting) -> bool:
     return -pole.real < _NARROW * min(width, 3 * pole.imag) or (exact and -pole.real < 0.2 * width)
 
 
-def least_damped(model: PiecewiseModel) -> list[Sighting]:
+def least_damped(model: PiecewiseModel, count: int = MODES) -> list[Sighting]:
     """The least damped of the resolved stable modes, then the slowest real pole if it is exact."""
     seen = [each for each in model.sightings() if each.bound < -_RESOLVED * each.pole.real]
     seen.sort(key=lambda each: (-each.pole.real / abs(each.pole), abs(each.pole)))
     modes: list[Sighting] = []
     refits = 0
     for each in seen:
-        if len(modes) >= MODES and each.pole.imag:
+        if len(modes) >= count and each.pole.imag:
             continue
         if any(
             abs(each.pole - mode.pole) < each.bound + mode.bound - 1e-3 * mode.pole.real
@@ -40,6 +40,6 @@ def least_damped(model: PiecewiseModel) -> list[Sighting]:
             again = refitted(model.window, each.pole, each.bound)
             if (both := again and each.joined(again)) and both.bound < -_RESOLVED * both.pole.real:
                 modes.append(both)
-        if len(modes) >= MODES and not each.pole.imag:
+        if len(modes) >= count and not each.pole.imag:
             break
     return modes

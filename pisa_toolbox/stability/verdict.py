@@ -11,6 +11,7 @@ from pisa_toolbox.matlab.display import engineering, in_hertz
 from pisa_toolbox.stability import limits as grid
 from pisa_toolbox.stability.findings import MODEL_FAULT, NEGLIGIBLE, Findings
 from pisa_toolbox.stability.limits import Limits
+from pisa_toolbox.stability.margin import MODES
 from pisa_toolbox.stability.screening import Screened
 
 STABLE, UNSTABLE, INCONCLUSIVE = "stable", "unstable", "inconclusive"
@@ -74,7 +75,7 @@ class Evidence:
 
     def _is_mirrored(self) -> bool:
         """Whether the poles lie as they would if the sign of j, or of a delay, were wrong."""
-        count, stable = len(self.findings.unstable), len(self.margin)
+        count, stable = len(self.findings.unstable), min(len(self.margin), MODES)
         if self.periodic or not count:
             return False
         if self.unexplained > MODEL_FAULT and (not stable or count > 2 * stable):

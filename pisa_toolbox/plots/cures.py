@@ -1,0 +1,41 @@
+"""Stabilising resistors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pisa_toolbox.matlab.arrays import Array
+from pisa_toolbox.plots import canvas
+
+
+def plot_ranges(
+    names: Sequence[str],
+    ranges: Sequence[Sequence[tuple[float, float]]],
+    proposal: float | None,
+    panel: Any,
+) -> None:
+    """A bar for each range of resistance, and a row for each node."""
+    edges = [edge for row in ranges for ends in row for edge in ends if 0 < edge < np.inf] or [50]
+    left, right = min(edges) / 30, max(edges) * 30
+    for row, stable in enumerate(ranges):
+        panel.barh(row, right - left, 0.5, left, color=canvas.UNSTABLE, alpha=0.12)
+        for low, high in np.clip(np.reshape(stable, (-1, 2)), left, right):
+            panel.barh(row, high - low, 0.5, low, color=canvas.STABLE)
+    if proposal is not None:
+        panel.plot(proposal, 0, "D", color="white", mec="black", label="Proposed")
+    panel.set_yticks(range(len(names)), [canvas.literal(name) for name in names])
+    panel.set(xscale="log", xlim=(left, right), ylim=(len(names), -1), xlabel="Resistance (ohm)")
+    panel.set_title("Stable ranges, in blue")
+    canvas.legend(panel)
+
+
+def plot_before_and_after(freq: Array, curves: dict[str, Array], name: str, panel: Any) -> None:
+    """The phase, which rises through an unstable resonance and falls through a stable one."""
+    for (label, values), colour in zip(curves.items(), (canvas.ERROR, canvas.STABLE), strict=False):
+        panel.plot(freq, np.degrees(np.unwrap(np.angle(values))), color=colour, label=label)
+    panel.set(ylabel="Phase (degrees)", title=canvas.literal(name))
+    canvas.frequency_axis(panel, freq)
+    canvas.legend(panel)
