@@ -22,6 +22,7 @@ from pisa_toolbox.projection.interpolation import (
     RationalInterpolation,
 )
 from pisa_toolbox.projection.project import PisaProject, Projection
+from pisa_toolbox.report.page import write_report
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.normalisation import BandpassNormalisation, LowpassNormalisation
 from pisa_toolbox.response.sweep import Sweep
@@ -34,6 +35,9 @@ from pisa_toolbox.stability.stabilisation import Stabilisation, stabilise
 from pisa_toolbox.stability.sweep_result import SweepAnalysis
 from pisa_toolbox.stability.sweeping import analyse_sweep
 from pisa_toolbox.stability.two_port import TwoPortAnalysis, analyse_two_port
+from pisa_toolbox.validation.comparison import Comparison
+from pisa_toolbox.validation.runs import compare
+from pisa_toolbox.validation.storage import load_mat, save_mat
 from pisa_toolbox.version import __version__
 
 __all__ = [
@@ -43,6 +47,7 @@ __all__ = [
     "Analysis",
     "BandedModel",
     "BandpassNormalisation",
+    "Comparison",
     "EllipticFilter",
     "Estimate",
     "FIRFilter",
@@ -71,13 +76,17 @@ __all__ = [
     "analyse_orbit",
     "analyse_sweep",
     "analyse_two_port",
+    "compare",
     "identify",
     "identify_bands",
+    "load_mat",
     "loaded",
     "read",
     "read_sweep",
+    "save_mat",
     "scan_orders",
     "sine_cosine_basis",
     "stabilise",
     "vectfit3",
+    "write_report",
 ]

@@ -74,7 +74,7 @@ def orthonormal(columns: Array) -> Array:
     """The Q of a thin QR factorisation. It overwrites ``columns``."""
     block = min(*columns.shape, _PANEL)
     reflectors, factor, _ = lapack.dgeqrt(block, columns, overwrite_a=True)
-    identity = np.eye(*reflectors.shape, order="F")
+    identity = np.eye(len(reflectors), reflectors.shape[1], order="F")
     return lapack.dgemqrt(reflectors, factor, identity, overwrite_c=True)[0]
 
 

@@ -159,7 +159,8 @@ class SharedEquations:
         scaling, overlaps = self.scaling[order], self.overlaps[:, :, order].reshape(-1, order.size)
         blas.dtrsm(1, sketch, as_columns(scaling), side=1, overwrite_b=True)
         overlaps = blas.dtrsm(1, sketch, overlaps, side=1).reshape(self.overlaps.shape)
-        gram = sum(block.T @ block for block in self._projected(scaling, self.weighted, overlaps))
+        blocks = self._projected(scaling, self.weighted, overlaps)
+        gram = np.asarray(sum(block.T @ block for block in blocks))
         factor = _cholesky(gram, float(np.linalg.norm(gram, 1)), _WELL_CONDITIONED)
         return None if factor is None else (factor @ sketch)[:, np.argsort(order)]
 
@@ -169,11 +170,11 @@ class SharedEquations:
         flat = residual.view(float)
         for _ in range(2):  # the second pass removes the rounding of the first
             flat -= (flat @ self.space) @ self.space.T
-        return self.scaling.view(float) @ np.vecdot(self.weighted, residual, axis=0).view(float)
+        return self.scaling.view(float) @ np.vecdot(self.weighted.T, residual.T).view(float)
 
     def solve_quickly(self, condition: Array) -> Array | None:
         """The solution from the normal equations, where they are accurate."""
         total = as_columns(self.scaling * np.linalg.norm(self.weighted, axis=0))
-        gram, overlaps = total.T @ total, np.vstack(self.overlaps)
+        gram, overlaps = total.T @ total, self.overlaps.reshape(-1, total.shape[1])
         norms = np.sqrt(gram.diagonal())
         return _refined(gram - overlaps.T @ overlaps, norms, condition, self._gradient)

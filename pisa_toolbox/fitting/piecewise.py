@@ -113,5 +113,5 @@ class PiecewiseModel:
             slack = 0.1 * np.abs(poles.real) + 0.1 * self.window.spacing(np.abs(poles.imag))
             above = poles.imag >= (0 if piece is self.pieces[0] else np.maximum(low - slack, 0))
             near = above & (poles.imag <= high + slack) & (np.abs(poles.real) < width / 2)
-            found += [Sighting.in_fit(piece.fit, index) for index in np.flatnonzero(near)]
+            found += [Sighting.in_fit(piece.fit, index) for index in np.flatnonzero(near).tolist()]
         return found

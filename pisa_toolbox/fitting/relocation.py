@@ -25,8 +25,9 @@ def relocate(
     for relaxed in (True, False)[not relax :]:
         # The solution minimises the residual under one condition: condition @ x = 1.
         condition = problem.mean if relaxed else np.eye(poles.size + 1)[-1]
-        solution = problem.solve_quickly(condition)
-        if solution is None:
+        if (quick := problem.solve_quickly(condition)) is not None:
+            solution = quick
+        else:
             emphasis = float(np.linalg.norm(weighted)) if relaxed else None
             solution = _solve(problem.upper, condition, emphasis)
         if _CONSTANT_RANGE[0] < abs(solution[-1]) < _CONSTANT_RANGE[1]:

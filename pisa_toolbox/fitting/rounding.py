@@ -23,7 +23,7 @@ def _decade(values: Array) -> Array:
 def _digits(values: Array, units: Array) -> int | None:
     """The fewest decimals of ``units`` in which all the values can be written."""
     counts = values / units * 10.0 ** np.arange(_MOST_DIGITS)[:, None]
-    whole = (np.abs(counts - np.round(counts)) < _WHOLE).all(axis=1)
+    whole = np.abs(counts - np.round(counts)).max(axis=1, initial=0) < _WHOLE
     # A value far below the unit passes at any coarse step, so all finer ones must pass too.
     return int(np.count_nonzero(~np.logical_and.accumulate(whole[::-1]))) if whole[-1] else None
 

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from pisa_toolbox.errors import InputError
-from pisa_toolbox.io.mat_file import load_mat
+from pisa_toolbox.io.mat_file import read_variables
 from pisa_toolbox.io.source import naming, open_bytes
 from pisa_toolbox.io.traces import Trace, is_frequency, matrix_entry
 from pisa_toolbox.matlab.arrays import Array
@@ -148,7 +148,7 @@ def ADSimportSimData(filename: str | os.PathLike[str]) -> Struct:
         and each sweep variable is a field with one value for each point.
     """
     with naming(filename):
-        blocks = find_blocks(load_mat(open_bytes(filename)[1]))
+        blocks = find_blocks(read_variables(open_bytes(filename)[1]))
         if blocks is None:
             raise InputError(
                 "no variable has the dataBlocks field of ADS's MatlabOutput: try read(path)"

@@ -26,7 +26,7 @@ def recognises(source: Source) -> bool:
 
 
 def _block(rows: Iterator[tuple[int, str]], line: int, end: str) -> Rows:
-    body = []
+    body: list[tuple[int, str]] = []
     for line, text in rows:
         if text.upper() == end:
             return body

@@ -10,7 +10,7 @@ import numpy as np
 from pisa_toolbox.errors import InputError
 from pisa_toolbox.io import ads
 from pisa_toolbox.io.headings import frequency_heading
-from pisa_toolbox.io.mat_file import is_mat, load_mat
+from pisa_toolbox.io.mat_file import is_mat, read_variables, unescaped
 from pisa_toolbox.io.numbers import frequency_scale
 from pisa_toolbox.io.source import Source
 from pisa_toolbox.io.traces import Trace
@@ -69,14 +69,38 @@ def _responses(name: str, array: Array, freq: Array, scope: str) -> Iterator[Tra
     for index in np.ndindex(array.shape[:-1]):
         label = f"{name}[{','.join(str(k + 1) for k in index)}]"
         entry = (name.upper(), *index) if len(index) == 2 else None
-        yield Trace(label, freq, array[index], analysis=scope or name, entry=entry)  # type: ignore[arg-type]
+        yield Trace(label, freq, array[index], analysis=scope or name, entry=entry)
+
+
+def _saved_responses(variable: str, fields: dict[str, Any]) -> Iterator[Trace]:
+    """The traces of an FRM that `save_mat` wrote, with its names."""
+    freq, names = np.ravel(fields["Freq"]), [unescaped(str(name)) for name in fields["names"]]
+    data = np.reshape(fields["Data"], (len(fields["Data"]), -1, freq.size)) + 0j
+    family = fields["parameter"] if isinstance(fields["parameter"], str) else variable + "."
+    for (i, j), name in zip(np.ndindex(data.shape[:2]), names, strict=True):
+        label = name if names.count(name) == 1 else f"{name}[{i + 1},{j + 1}]"
+        ohms = fields["reference"][i] if np.size(fields["reference"]) else None
+        yield Trace(label, freq, data[i, j], {}, variable, None, ohms, (family, i, j))
+
+
+def _saved(variables: dict[str, Any]) -> list[Trace]:
+    wanted = {"Data", "Freq", "names", "parameter", "reference"}
+    found = [n for n, v in variables.items() if isinstance(v, dict) and wanted <= v.keys()]
+    if len(found) != 1:
+        raise InputError(f"this file from save_mat holds {len(found)} FRMs, not one: use load_mat")
+    try:
+        return list(_saved_responses(found[0], variables[found[0]]))
+    except (TypeError, ValueError, IndexError) as error:
+        raise InputError(f"the saved FRM {found[0]} is damaged ({error})") from None
 
 
 def read(source: Source) -> list[Trace]:
     """Every array with one axis as long as the frequency vector beside it."""
-    variables = load_mat(source.content)
+    variables = read_variables(source.content)
     if (blocks := ads.find_blocks(variables)) is not None:
         return ads.traces(blocks)
+    if "pisa_layout" in variables:
+        return _saved(variables)
     arrays = dict(_arrays(variables))
     axes = _axes(arrays, source)
     traces: list[Trace] = []

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+import re
 import struct
 import zlib
 from typing import Any
@@ -20,6 +21,16 @@ def is_mat(content: bytes) -> bool:
     """Whether the bytes start as a MAT file of version 5 to 7.3 does."""
     marked = content[126:128] in (b"IM", b"MI") and b"\0" in content[124:126]
     return marked or content.startswith(_HDF5)
+
+
+def escaped(text: str) -> str:
+    """Text in ASCII. MATLAB and Octave disagree on the length of anything else."""
+    return re.sub(r"[^\n -~]|\\(?=u\{)", lambda match: f"\\u{{{ord(match[0]):x}}}", text)
+
+
+def unescaped(text: str) -> str:
+    """The inverse of `escaped`."""
+    return re.sub(r"\\u\{((?:10|[0-9a-f])?[0-9a-f]{1,4})\}", lambda m: chr(int(m[1], 16)), text)
 
 
 def _require_size(size: float) -> None:
@@ -90,7 +101,7 @@ def _from_hdf5(node: Any, budget: list[float], depth: int = 0) -> Any:
     return np.atleast_2d(array.T)
 
 
-def load_mat(content: bytes) -> dict[str, Any]:
+def read_variables(content: bytes) -> dict[str, Any]:
     """The file's variables. Nothing in it is evaluated."""
     from scipy.io import loadmat, whosmat
 

@@ -86,8 +86,8 @@ def _traces(source: Source, segment: Segment) -> Iterator[Trace]:
                 attrs.evolve(column, values=np.zeros(freq.size), heading=f"{column.heading} (text)")
             )
     steps: dict[tuple[object, ...], list[int]] = {}
-    for row, values in enumerate(zip(*(values.tolist() for values in swept.values()), strict=True)):
-        steps.setdefault(values, []).append(row)
+    for row, key in enumerate(zip(*(values.tolist() for values in swept.values()), strict=True)):
+        steps.setdefault(key, []).append(row)
     for column in _named_pairs(data, source, segment.line):
         name, scale = split_unit(column.heading)
         values = _in_si(column, scale) if scale != 1 else column.values

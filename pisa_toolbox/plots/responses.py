@@ -10,7 +10,7 @@ import numpy as np
 from pisa_toolbox.matlab.arrays import Array
 from pisa_toolbox.plots import canvas
 
-_DEPTH_DB = 220  # a filter's exact zero would otherwise squeeze everything else
+_DEPTH_DB = 260  # a filter's exact zero would otherwise squeeze everything else
 
 
 def _degrees(rows: Array) -> Array:

@@ -50,9 +50,12 @@ class Estimate(Record):
     singularValues: Array
     threshold: float
 
-    def __str__(self) -> str:
+    def _tables(self) -> list[Table]:
         rows = [(in_hertz(pole.real, 6), in_hertz(pole.imag, 6)) for pole in self.poles]
-        return str(Table("Unstable poles", ("Real part", "Imaginary part"), rows))
+        return [Table("Unstable poles", ("Real part", "Imaginary part"), rows)]
+
+    def __str__(self) -> str:
+        return str(*self._tables())
 
     def plot(self, axes: Any = None) -> list[Any]:
         """Draw the singular values and the poles on two axes, and return them."""

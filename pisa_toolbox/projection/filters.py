@@ -109,5 +109,5 @@ def as_filter(value: object) -> Filter:
     """A filter from an object, a bare class, a name or a vector of taps."""
     if isinstance(value, np.ndarray | list | tuple):
         return FIRFilter(value)
-    named = {"FIR": FIRFilter, "Elliptic": EllipticFilter}
+    named: dict[str, type[Filter]] = {"FIR": FIRFilter, "Elliptic": EllipticFilter}
     return as_instance(value, Filter, named, "Filter")  # type: ignore[type-abstract]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import attrs
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -19,7 +21,7 @@ _CLEAR_GAP = 30  # a drop between singular values that noise does not make
 
 def decompose(rows: Array, size: int) -> tuple[Array, Array]:
     """Singular values and right vectors of the responses' Hankel matrices, stacked."""
-    triangle = np.empty((0, size), rows.dtype)
+    triangle: Any = np.empty((0, size), rows.dtype)
     for row in rows:  # one block at a time, so that memory does not grow with the responses
         block = np.vstack([triangle, sliding_window_view(row[: 2 * size - 1], size)])
         triangle = np.linalg.qr(block, mode="r") if triangle.size else block

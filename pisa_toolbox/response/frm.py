@@ -107,7 +107,7 @@ class FRM(Arithmetic):
             data = self.Data if value.size == len(self) else as_data(self.Data, value.size)
             vars(self).update(Data=data, Normalisation=type(self.Normalisation)(value))
         elif name == "Normalisation":
-            value = as_instance(value, maps.Normalisation, _NORMALISATIONS, name)  # type: ignore[type-abstract]
+            value = as_instance(value, maps.Normalisation, _NORMALISATIONS, name)
             value = value._completed(self.Freq)
         elif name in ("FMin", "FMax"):
             limits = attrs.asdict(self.Normalisation) | {name: value}
@@ -231,7 +231,7 @@ class FRM(Arithmetic):
 
     def horzcat(self, *others: FRM) -> Self:
         """MATLAB's ``[A, B]``: join along frequency."""
-        parts = (self, *others)
+        parts: list[FRM] = [self, *others]
         if any(part.shape[:2] != self.shape[:2] for part in others):
             raise InputError("horzcat needs FRMs with the same numbers of outputs and inputs")
         data = np.concatenate([part.Data for part in parts], axis=2)
@@ -244,7 +244,7 @@ class FRM(Arithmetic):
 
     def vertcat(self, *others: FRM) -> Self:
         """MATLAB's ``[A; B]``: the block-diagonal FRM."""
-        parts = (self, *others)
+        parts: list[FRM] = [self, *others]
         corners = np.cumsum([(0, 0), *(part.shape[:2] for part in parts)], axis=0)
         data = np.zeros((*corners[-1], len(self)), complex)
         names = np.full(corners[-1], "0", dtype=object)

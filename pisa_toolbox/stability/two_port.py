@@ -135,4 +135,4 @@ def analyse_two_port(S: FRM) -> TwoPortAnalysis:
             circles += [(east + west) / 2, np.abs(east - west) / 2]
         factors = (network.stability, np.abs(determinant), mu, mu_source)
     analysis = analyse(S) if len(S) >= MINIMUM_SAMPLES else None
-    return TwoPortAnalysis(S.Freq, *factors, *circles, analysis=analysis)  # type: ignore[misc, arg-type]
+    return TwoPortAnalysis(S.Freq, *factors, *circles, analysis=analysis)  # type: ignore[misc]

@@ -1,0 +1,142 @@
+"""The command line's grammar."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from pisa_toolbox.errors import InputError
+from pisa_toolbox.io.numbers import quantity
+from pisa_toolbox.version import __version__
+
+_EXIT = "exit status: 0 stable, 1 unstable, 2 bad input or any other failure, 3 inconclusive"
+READING = ("select", "form", "frequency_unit", "angle_unit", "decimal", "encoding")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def _quantity(text: str) -> float:
+    if (value := quantity(text)) is None:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 2.4GHz, 10pF or 1e9")
+    return value
+
+
+def _harmonics(text: str) -> list[int]:
+    if match := re.fullmatch(r"(-?\d{1,3}):(-?\d{1,3})", text):
+        return list(range(int(match[1]), int(match[2]) + 1))
+    if not re.fullmatch(r"-?\d{1,3}(,-?\d{1,3})*", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a range, -2:2, nor a list, 0,1,-1")
+    return [int(k) for k in text.split(",")]
+
+
+def _node(text: str) -> int | str:
+    return int(text) if re.fullmatch("[0-9]+", text) else text
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading").add_argument
+    add("--select", action="append", metavar="NAME", help="a trace, matrix or analysis; repeatable")
+    add("--form", metavar="RI|MA|DB", help="what unnamed pairs of columns mean")
+    add(
+        "--frequency-unit",
+        metavar="UNIT",
+        help="Hz, kHz, MHz, GHz, THz or rad/s, if none is stated",
+    )
+    add("--angle-unit", metavar="deg|rad", help="for a phase that states none")
+    add("--decimal", metavar="MARK", help="the decimal mark, if the numbers do not show it")
+    add("--encoding", help="for text that is neither Unicode nor Western European")
+
+
+def _add_command(commands: Any, name: str, purpose: str, status: str = _EXIT) -> Any:
+    parser = commands.add_parser(
+        name, help=purpose, description=purpose, epilog=status, allow_abbrev=False
+    )
+    if name != "demo":
+        parser.add_argument("files", nargs="+", metavar="FILE")
+    if name not in ("demo", "compare"):
+        _add_reading(parser)
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print one JSON object for each file, on a line")
+    add("--report", metavar="OUT.html", help="write one self-contained page")
+    add("--plot", metavar="OUT.png", help="save a figure; with several files, OUT-1.png and so on")
+    return parser.add_argument
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="pisa",
+        description="Stability analysis from frequency responses.",
+        epilog=_EXIT,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"pisa-toolbox {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    plain = "exit status: 0, or 2 for a failure"
+
+    _add_command(commands, "demo", "analyse a built-in circuit that oscillates", plain)
+    for name, purpose in (
+        ("analyse", "give the verdict and the unstable poles"),
+        ("sweep", "give each step's verdict, the root locus, the boundaries and the yield"),
+    ):
+        add = _add_command(commands, name, purpose)
+        add("--jobs", type=int, metavar="N", help="processes for a swept file; -1 for all cores")
+
+    add = _add_command(commands, "orbit", "analyse a periodic steady state")
+    add("--f0", type=_quantity, required=True, metavar="HZ", help="the drive frequency")
+    add(
+        "--harmonics",
+        type=_harmonics,
+        required=True,
+        metavar="K",
+        help="each trace's harmonic, in order: -2:2 or 0,1,-1",
+    )
+
+    status = "exit status: 0 cure found or stable, 1 no cure, 2 failure, 3 inconclusive"
+    add = _add_command(commands, "stabilise", "find the resistors that cure an oscillation", status)
+    add("--node", type=_node, help="the driving-point response, by name or index from 0")
+    add("--connection", metavar="shunt|series", help="shunt for impedances, series for admittances")
+    add("--capacitance", type=_quantity, metavar="F", help="in series with the shunt resistor")
+
+    status = "exit status: 0 if stable and mu > 1, 1 if not, 2 for a failure, 3 if inconclusive"
+    _add_command(commands, "two-port", "give K, mu and the stability circles", status)
+
+    add = _add_command(commands, "project", "run PisaProject and PisaEstimate", plain)
+    add(
+        "--normalisation",
+        metavar="lowpass|bandpass",
+        help="by default lowpass if the data starts near DC",
+    )
+    add("--interpolation", default="linear", metavar="linear|rational")
+    add("--integration", default="FFT", metavar="FFT|quadrature")
+    add("--coefficients", type=_quantity, metavar="N", help="numberOfCoefficients")
+    add("--filter", default="FIR", metavar="FIR|elliptic")
+    add("--order", type=int, metavar="N", help="the number of unstable poles; found by default")
+
+    add = _add_command(commands, "identify", "fit poles and zeros", plain)
+    add("--order", type=int, metavar="N", help="the number of poles; found by default")
+    add("--band", type=_quantity, nargs=2, metavar=("LOW", "HIGH"), help="in Hz")
+    add("--weights", metavar="auto|none|inverse|inverse-sqrt")
+    add("--phase-tolerance", type=float, metavar="DEGREES", help="identify band by band")
+
+    _add_command(commands, "info", "list what a file holds", plain)
+    status = "exit status: 0 if it agrees, 1 if it differs, 2 for a failure"
+    add = _add_command(commands, "compare", "repeat a run that was saved in MATLAB", status)
+    add("--tolerance", type=float, help="relative; by default 1e-3, or 1e-6 for vectfit3")
+    commands.add_parser("matlab-function", help="print pisa_save_run.m, which saves such a run")
+    return parser
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    """Raises `InputError` for wrong usage."""
+    joined: list[str] = []
+    for word in words:  # argparse would take -2:2 for an option
+        if joined[-1:] == ["--harmonics"]:
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return _parser().parse_args(joined)

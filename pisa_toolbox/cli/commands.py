@@ -1,0 +1,145 @@
+"""What each command does with one file: it gives a view and an exit status."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pisa_toolbox.cli.arguments import READING
+from pisa_toolbox.cli.demo import follower
+from pisa_toolbox.cli.info import contents
+from pisa_toolbox.errors import InputError
+from pisa_toolbox.fitting.bands import identify_bands
+from pisa_toolbox.fitting.identify import identify
+from pisa_toolbox.io.reading import read_sweep
+from pisa_toolbox.projection.estimate import PisaEstimate
+from pisa_toolbox.projection.project import PisaProject
+from pisa_toolbox.report import views
+from pisa_toolbox.report.views import View, view_of
+from pisa_toolbox.response.frm import FRM
+from pisa_toolbox.response.sweep import Sweep
+from pisa_toolbox.stability.analysis import analyse
+from pisa_toolbox.stability.orbit import analyse_orbit
+from pisa_toolbox.stability.stabilisation import stabilise
+from pisa_toolbox.stability.sweeping import analyse_sweep
+from pisa_toolbox.stability.two_port import analyse_two_port
+from pisa_toolbox.validation.runs import compare
+
+GOOD, BAD, FAILURE, UNDECIDED = 0, 1, 2, 3
+_STATUS = {"stable": GOOD, "unstable": BAD, "inconclusive": UNDECIDED}
+
+Outcome = tuple[View, int]
+
+
+def _reading(options: Namespace) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in READING}
+
+
+def _steps(file: str, options: Namespace) -> Sweep:
+    return read_sweep(file, **_reading(options))
+
+
+def _response(file: str, options: Namespace) -> FRM:
+    if len(sweep := _steps(file, options)) > 1:
+        raise InputError(
+            f"the file holds {len(sweep)} steps, and this command takes one: use pisa sweep"
+        )
+    return sweep.responses[0]
+
+
+def _gated(result: Any) -> Outcome:
+    return view_of(result), _STATUS[result.verdict]
+
+
+def _analyse(file: str, options: Namespace) -> Outcome:
+    sweep = _steps(file, options)
+    if len(sweep) == 1 and options.command == "analyse":
+        return _gated(analyse(sweep.responses[0]))
+    result = analyse_sweep(sweep, n_jobs=options.jobs)
+    return (view_of(result), FAILURE) if "failed" in result.verdicts else _gated(result)
+
+
+def _orbit(file: str, options: Namespace) -> Outcome:
+    Z, harmonics = _response(file, options), np.array(options.harmonics)
+    if harmonics.size != Z.shape[0]:
+        raise InputError(
+            f"--harmonics lists {harmonics.size} for {Z.shape[0]} traces "
+            f"({', '.join(Z.names):.200}): give one for each, or pick traces with --select"
+        )
+    return _gated(analyse_orbit({int(k): Z[harmonics == k] for k in harmonics}, options.f0))
+
+
+def _stabilise(file: str, options: Namespace) -> Outcome:
+    chosen = {name: getattr(options, name) for name in ("connection", "capacitance", "node")}
+    result = stabilise(_response(file, options), **chosen)
+    return view_of(result), GOOD if result.resistances else _STATUS[result.analysis.verdict]
+
+
+def _two_port(file: str, options: Namespace) -> Outcome:
+    result = analyse_two_port(_response(file, options))
+    view = view_of(result)
+    return view, _STATUS[str(view.verdict)] if result.passes.all() else BAD
+
+
+def _project(file: str, options: Namespace) -> Outcome:
+    Z = _response(file, options)
+    near_dc = len(Z) > 1 and 0 <= Z.Freq[0] <= np.diff(Z.Freq).max()
+    Z = FRM(Z, Normalisation=options.normalisation or ("Lowpass" if near_dc else "Bandpass"))
+    PROJ = PisaProject(
+        Z,
+        Interpolation=options.interpolation,
+        Integration=options.integration,
+        numberOfCoefficients=options.coefficients,
+        Filter=options.filter,
+    )
+    estimate, kind = PisaEstimate(PROJ, options.order), type(Z.Normalisation).__name__
+    reason = f"Order {estimate.order} under {kind}. For a verdict, run pisa analyse."
+    fields = {
+        "normalisation": kind,
+        "order": estimate.order,
+        "poles": views.pole_objects(estimate.poles),
+        "singular_values": estimate.singularValues,
+        "threshold": estimate.threshold,
+    }
+
+    def draw(axes: list[Any]) -> None:
+        PROJ.plot(axes[0])
+        estimate.plot(axes[1:])
+
+    captions = (views.PROJECTION, views.SINGULAR_VALUES, views.POLE_MAP)
+    return View(None, reason, estimate._tables(), fields, captions, draw), GOOD
+
+
+def _identify(file: str, options: Namespace) -> Outcome:
+    Z = _response(file, options)
+    if options.phase_tolerance is None:
+        weights = options.weights or "auto"
+        return view_of(identify(Z, options.order, band=options.band, weights=weights)), GOOD
+    if options.order is not None or options.weights:
+        raise InputError("--phase-tolerance chooses orders and weights: drop --order and --weights")
+    return view_of(identify_bands(Z, options.phase_tolerance, band=options.band)), GOOD
+
+
+def _compare(file: str, options: Namespace) -> Outcome:
+    result = compare(file, tolerance=options.tolerance)
+    fields = {"kind": result.kind, "passed": result.passed, "fields": result.rows}
+    captions = [f"{name}: the saved run, over the one repeated here." for name in result.ours]
+    view = View(None, result.reason, result._tables(), fields, captions, result.plot)
+    return view, GOOD if result.passed else BAD
+
+
+COMMANDS: dict[str, Callable[[str, Namespace], Outcome]] = {
+    "demo": lambda _file, _options: (view_of(analyse(follower())), GOOD),
+    "analyse": _analyse,
+    "sweep": _analyse,
+    "orbit": _orbit,
+    "stabilise": _stabilise,
+    "two-port": _two_port,
+    "project": _project,
+    "identify": _identify,
+    "info": lambda file, options: (contents(file, _reading(options)), GOOD),
+    "compare": _compare,
+}

@@ -1,0 +1,120 @@
+"""The `pisa` command: run one job on each file, and write what was asked for."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Sequence
+from importlib import resources
+from pathlib import Path
+
+from pisa_toolbox.cli import demo
+from pisa_toolbox.cli.arguments import READING, parse
+from pisa_toolbox.cli.commands import BAD, COMMANDS, FAILURE, GOOD, UNDECIDED
+from pisa_toolbox.errors import InputError, PisaWarning
+from pisa_toolbox.io.writing import write_whole
+from pisa_toolbox.matlab.display import printable
+from pisa_toolbox.report.figures import whole_figure
+from pisa_toolbox.report.json_lines import json_line
+from pisa_toolbox.report.page import section, write_page
+from pisa_toolbox.report.views import View
+
+_SEVERITY = (GOOD, UNDECIDED, BAD, FAILURE)
+_IMAGES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps")
+
+
+def _complain(message: str) -> None:
+    print(f"pisa: {printable(message)}", file=sys.stderr)
+
+
+def _explained(problem: BaseException, file: str = "") -> str:
+    """One line that names the file, with the library's options spelt as flags."""
+    message = str(problem).removeprefix(f"{file}: ")
+    if not isinstance(problem, InputError | PisaWarning):
+        message = f"unexpected {type(problem).__name__}: {message}"
+    for name in (*READING, "node"):
+        message = message.replace(f" {name}=", f" --{name.replace('_', '-')}=")
+    return f"{file}: {message}" if file else message
+
+
+def _plot_paths(options: Namespace, count: int) -> list[Path]:
+    if options.plot is None:
+        return []
+    if (path := Path(options.plot)).suffix.lower() not in _IMAGES:
+        raise InputError(f"--plot {path}: the name must end in one of {', '.join(_IMAGES)}")
+    return [path] if count == 1 else [path.with_stem(f"{path.stem}-{k + 1}") for k in range(count)]
+
+
+def _check_outputs(paths: list[Path], files: Sequence[str]) -> None:
+    """Before the work, and so that an output never replaces an input."""
+    taken = {os.path.realpath(file) for file in files}
+    for path in paths:
+        if (real := os.path.realpath(path.expanduser())) in taken:
+            raise InputError(f"{path}: this output would overwrite an input or another output")
+        if not Path(real).parent.is_dir():
+            raise InputError(f"{path}: the folder for this output does not exist")
+        taken.add(real)
+
+
+def _run_one(file: str, options: Namespace) -> tuple[View, int, list[str]]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", PisaWarning)
+        try:
+            view, status = COMMANDS[options.command](file, options)
+        except Exception as error:  # whatever it is, the other files go on
+            view, status = View("error", _explained(error, file)), FAILURE
+    notes = (_explained(PisaWarning(warning.message), file) for warning in caught)
+    return view, status, list(dict.fromkeys(notes))
+
+
+def _run(options: Namespace) -> int:
+    files = getattr(options, "files", [demo.TITLE])
+    plots = _plot_paths(options, len(files))
+    _check_outputs(plots + ([] if options.report is None else [Path(options.report)]), files)
+    statuses, sections = [], []
+    for index, file in enumerate(files):
+        view, status, notes = _run_one(file, options)
+        for note in notes:
+            _complain(f"warning: {note}")
+        if view.verdict == "error":
+            _complain(view.reason)
+        if options.json:
+            print(json_line(options.command, file, view, notes), flush=True)
+        elif view.verdict != "error":
+            print("\n" * bool(index) + f"{printable(file)}\n{view}", flush=True)
+        try:
+            if plots and view.captions:
+                write_whole(plots[index], whole_figure(view, plots[index].suffix[1:].lower()))
+            if options.report is not None:
+                sections.append(section(file, view, notes))
+        except Exception as error:
+            _complain(_explained(error))
+            sections.append(section(file, View("error", _explained(error))))
+            status = FAILURE
+        statuses.append(status)
+    if options.report is not None:
+        write_page(options.report, sections)
+    return max(statuses, key=_SEVERITY.index)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Return the exit status. A failure of any kind gives 2, as 1 would mean unstable."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        options = parse(sys.argv[1:] if arguments is None else arguments)
+        if options.command != "matlab-function":
+            return _run(options)
+        print((resources.files("pisa_toolbox.validation") / "pisa_save_run.m").read_text(), end="")
+        return GOOD
+    except BrokenPipeError:  # keeps Python's last flush from failing as well
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        _complain("interrupted")
+    except Exception as error:
+        _complain(_explained(error))
+    return FAILURE

@@ -1,0 +1,55 @@
+"""The self-contained HTML report."""
+
+from __future__ import annotations
+
+import base64
+import datetime
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from pisa_toolbox.io.writing import write_whole
+from pisa_toolbox.matlab.display import printable
+from pisa_toolbox.matlab.options import name_value
+from pisa_toolbox.report.figures import single_panels
+from pisa_toolbox.report.views import View, view_of
+from pisa_toolbox.version import __version__
+
+
+def section(title: str, view: View, warnings: Sequence[str] = ()) -> dict[str, Any]:
+    """One file's part of a page, with its plots drawn."""
+    images = [base64.b64encode(image).decode() for image in single_panels(view)]
+    return {
+        "title": title,
+        "verdict": view.verdict,
+        "reason": view.reason,
+        "warnings": warnings,
+        "figures": list(zip(view.captions, images, strict=True)),
+        "tables": view.tables,
+    }
+
+
+def write_page(path: str | os.PathLike[str], sections: Sequence[dict[str, Any]]) -> None:
+    """Every value is escaped, so names from files stay text."""
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+        undefined=jinja2.StrictUndefined,
+    )
+    page = environment.get_template("page.html").render(
+        sections=sections, version=__version__, date=datetime.date.today().isoformat()
+    )
+    write_whole(path, page.encode())
+
+
+@name_value
+def write_report(result: Any, path: str | os.PathLike[str], *, title: str = "Circuit") -> None:
+    """Write the page that ``pisa ... --report`` writes.
+
+    ``result`` comes from `analyse`, `analyse_sweep`, `analyse_orbit`, `analyse_two_port`,
+    `stabilise`, `identify` or `identify_bands`.
+    """
+    write_page(path, [section(title, view_of(result))])

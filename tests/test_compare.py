@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+from scipy import signal
+from scipy.io import savemat
+
+from pisa_toolbox import FIRFilter, InputError, compare
+from pisa_toolbox.cli.main import main
+
+RUNS = """
+load taps.mat; low = {'Normalisation', 'LowpassNormalisation'};
+[Z, P, poles] = split_exactly(ours);
+pisa_save_run('same.mat', 'PisaProject', Z, P, low{:}, struct('integ', 'FFT'));
+pisa_save_run('poles.mat', 'poles', Z, poles, low{:}, 'Interpolation', 'RationalInterpolation');
+pisa_save_run('hertz.mat', 'poles', Z, poles(1) / (2 * pi), low{:});
+pisa_save_run('moved_pole.mat', 'poles', Z, poles * 1.01, low{:});
+pisa_save_run('no_pole.mat', 'poles', Z, [], low{:});
+W = P; W.coeffs_stable *= 8192; W.coeffs_unstable *= 8192;
+pisa_save_run('scaled_series.mat', 'PisaProject', Z, W, low{:});
+W = P; W.coeffs_unstable *= 1.2;
+pisa_save_run('one_series.mat', 'PisaProject', Z, W, low{:});
+[Z, P] = split_exactly(-2 * ours);
+pisa_save_run('scaled.mat', 'PisaProject', Z, P, low{:});
+[Z, P] = split_exactly(other);
+pisa_save_run('filter.mat', 'PisaProject', Z, P, low{:});
+W = P; W.unstable.Data *= 1.02;
+pisa_save_run('larger.mat', 'PisaProject', Z, W, low{:});
+W = P; W.stable.Data += W.unstable.Data; W.unstable.Data *= 0;
+pisa_save_run('all_stable.mat', 'PisaProject', Z, W, low{:});
+W = P; W.unstable.Data *= 0;
+pisa_save_run('lost.mat', 'PisaProject', Z, W, low{:});
+W = P; W.stable.Data(7) = NaN;
+pisa_save_run('nan.mat', 'PisaProject', Z, W, low{:});
+run = fit_exactly();
+pisa_save_run('fit.mat', 'vectfit3', run{:});
+run{6}.C(1) *= 1.001;
+pisa_save_run('wrong_fit.mat', 'vectfit3', run{:});
+"""
+
+
+@pytest.fixture(scope="module")
+def runs(octave, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("runs")
+    other = signal.firwin(73, 0.36, window=("kaiser", 9), pass_zero=False)
+    savemat(folder / "taps.mat", {"ours": FIRFilter().taps, "other": other})
+    octave(RUNS, folder)
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("name", "statuses"),
+    [
+        ("same", {"agrees"}),
+        ("poles", {"agrees"}),
+        ("fit", {"agrees"}),
+        ("hertz", {"scale only"}),
+        ("scaled", {"scale only"}),
+        ("scaled_series", {"agrees", "scale only"}),
+        ("filter", {"filter only"}),
+    ],
+)
+def test_right_results_pass(runs, name, statuses):
+    result = compare(runs / f"{name}.mat")
+    assert {row.status for row in result.rows} == statuses, str(result)
+    assert result.passed
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["moved_pole", "no_pole", "one_series", "larger", "all_stable", "lost", "nan", "wrong_fit"],
+)
+def test_wrong_results_fail(runs, name):
+    result = compare(runs / f"{name}.mat")
+    assert not result.passed, str(result)
+
+
+def test_the_command(runs, tmp_path, capsys):
+    assert main(["compare", str(runs / "filter.mat"), "--plot", str(tmp_path / "a.png")]) == 0
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    assert main(["compare", str(runs / "wrong_fit.mat")]) == 1
+    assert "differs in SER.C" in capsys.readouterr().out
+    assert main(["compare", str(runs / "wrong_fit.mat"), "--tolerance", "0.01"]) == 0
+    assert main(["matlab-function"]) == 0
+    assert "function pisa_save_run" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ({"x": 1}, "save the run with pisa_save_run"),
+        ({"pisa_run_format": 99}, "format version 99"),
+        ({"pisa_run_format": 1, "kind": "poles", "Data": np.ones(9)}, "Freq is missing"),
+    ],
+)
+def test_other_files_are_refused(tmp_path, content, cause):
+    savemat(tmp_path / "run.mat", content)
+    with pytest.raises(InputError, match=cause):
+        compare(tmp_path / "run.mat")
