@@ -38,6 +38,8 @@ def _refined(
 
     ``gradient`` multiplies by ``gram`` from the samples, and so without its rounding.
     """
+    if not norms.all():
+        return None
     row = condition / norms
     length = np.sqrt(row @ row)
     row /= length

@@ -105,6 +105,17 @@ class PiecewiseModel:
         unsettled = [np.full(piece.stop - piece.start, not piece.settled) for piece in self.pieces]
         return maximum_filter1d(np.abs(self.joined("residual")), 5) * np.concatenate(unsettled)
 
+    def beyond_the_band(self) -> list[Sighting]:
+        """The end pieces' resonances up to one piece's width outside the band."""
+        found = []
+        for piece, edge, side in ((self.pieces[0], 0, -1), (self.pieces[-1], -1, 1)):
+            poles, end = piece.fit.poles, self.window.x[edge]
+            distance = side * (poles.imag - end)
+            near = (distance > 0) & (distance < self.width_at(end))
+            chosen = np.flatnonzero(near & (poles.imag > np.abs(poles.real)))
+            found += [Sighting.in_fit(piece.fit, index) for index in chosen.tolist()]
+        return found
+
     def sightings(self) -> list[Sighting]:
         """Each piece's poles near its own stretch of the axis. One on a border can come twice."""
         found = []

@@ -32,6 +32,7 @@ class Sighting:
     deviation: float
     residues: Array
     disagreement: float = 0.0  # between two fits
+    multiplicity: int = 1
 
     @classmethod
     def in_fit(cls, fit: Fit, index: int) -> Sighting:
@@ -74,10 +75,15 @@ def _nearest(fit: Fit, pole: complex, slack: float) -> Sighting | None:
     return found if abs(found.pole - pole) <= reach else None
 
 
-def _fit_around(part: Window, pole: complex, pairs: int) -> Fit:
-    others = spread_poles(part, min(pairs, most_poles(part) // 2 - 1))
-    start = tamed(np.r_[with_conjugates(np.array([pole])), others], part)
-    fit = fitted(part, start, _ORDER)
+def fit_near(window: Window, pole: complex, wide: bool) -> Fit:
+    """A fit, down to the noise, of the samples around a pole."""
+    start, stop = _span(window, pole, _WIDE if wide else _NARROW)
+    part = window[start:stop]
+    if not wide and 1.4 * len(part) > np.ptp(_span(window, pole, _WIDE)):
+        # The band leaves no room for two widths, so this fit leaves out every third sample.
+        part = part[np.arange(len(part)) % 3 != 1]
+    others = spread_poles(part, max(min(6 if wide else 4, most_poles(part) // 2 - 1), 0))
+    fit = fitted(part, tamed(np.r_[with_conjugates(np.array([pole])), others], part), _ORDER)
     return polished(pruned(fit.weighted_by_noise()), 4)
 
 
@@ -85,12 +91,7 @@ def refitted(
     window: Window, guess: complex, slack: float = 0, wide: bool = False
 ) -> Sighting | None:
     """The pole near ``guess`` in one fit around it. ``slack`` is the error of the guess."""
-    start, stop = _span(window, guess, _WIDE if wide else _NARROW)
-    part = window[start:stop]
-    if not wide and 1.4 * len(part) > np.ptp(_span(window, guess, _WIDE)):
-        # The band leaves no room for two widths, so this fit leaves out every third sample.
-        part = part[np.arange(len(part)) % 3 != 1]
-    return _nearest(_fit_around(part, guess, 6 if wide else 4), guess, slack)
+    return _nearest(fit_near(window, guess, wide), guess, slack)
 
 
 def confirmed(window: Window, guess: complex, slack: float = 0) -> Sighting | None:

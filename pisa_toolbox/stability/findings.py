@@ -9,6 +9,7 @@ import numpy as np
 
 from pisa_toolbox.fitting.piecewise import PiecewiseModel
 from pisa_toolbox.fitting.refit import Sighting, confirmed
+from pisa_toolbox.fitting.repeated import CLUSTER, crowded, repeated_pole
 from pisa_toolbox.stability.scan import Remainder, Scan
 
 NEGLIGIBLE = 1e-7  # of the response: a simulator's own rounding can reach this
@@ -17,6 +18,7 @@ _REFIT_ACCURACY = 2e-14  # what a double-precision simulation can hold
 _SHARP = 2.0  # sample steps: the projection cannot tell the side of a narrower pole by itself
 _PINNED = 1e-3  # of the real part: two fits do not agree so closely on a pole that is not there
 _LOCATED = 1 / 3  # of the real part: fits of an instrument's ripple leave their poles looser
+_IN_SIGHT = 0.02  # of the real part: outside the band, a fit's own poles are looser
 _NARROW = 0.05  # half-width over frequency or band: errors of calibration are broader
 _STANDS_OUT = 5.0  # times the remainder, for a pole that is not pinned
 _POLE_LIKE = 30.0  # a remainder that the proposed modes cut by this factor is theirs
@@ -43,6 +45,10 @@ def _is_resonant(sighting: Sighting) -> bool:
     return sighting.pole.imag > abs(sighting.pole.real)
 
 
+def _right_of_the_axis(sightings: list[Sighting]) -> list[complex]:
+    return [each.pole for each in sightings if each.pole.real > 0 for _ in range(each.multiplicity)]
+
+
 class _Search:
     def __init__(self, model: PiecewiseModel, real: bool) -> None:
         self.model, self.scans = model, [Scan(model, real)]
@@ -59,9 +65,11 @@ class _Search:
             yield self.scans[1]
 
     def _support(self, sighting: Sighting, among: list[Sighting]) -> float:
-        others = [each.pole for each in among if each is not sighting and each.pole.real > 0]
+        others = _right_of_the_axis([each for each in among if each is not sighting])
         if sighting.pole.real <= 0:
             return 0.0
+        if sighting.multiplicity > 1:
+            return self.scans[0].repeated_support(sighting, others)
         for scan in self._scans():
             size = scan.support(sighting, others)
             if size or not _is_resonant(sighting):
@@ -91,7 +99,7 @@ class _Search:
 
     def _cancelled(self) -> list[complex]:
         # Twice over, so that a pole's own error leaves nothing to first order.
-        return [each.pole for each in self.found if each.pole.real > 0] * 2 + self.artefacts
+        return _right_of_the_axis(self.found) * 2 + self.artefacts
 
     def _is_known(self, new: Sighting) -> bool:
         for old in self.found:
@@ -121,6 +129,24 @@ class _Search:
                 self._examine(each.pole, min(each.bound, step))
             if sharp and each.pole.real > 0 and len(self.found) == before:
                 self.artefacts.append(each.pole)
+        # The projection is blind there, but a verdict must not pass over a pole in plain sight.
+        for each in self.model.beyond_the_band():
+            if each.bound < _IN_SIGHT * each.pole.real and self._share(each) > NEGLIGIBLE:
+                self._examine(each.pole, each.bound)
+
+    def follow_clusters(self) -> None:
+        """Try as one repeated pole each cluster whose members the refits have not told apart."""
+        tried: list[complex] = []
+        for guess in crowded([each for each in self.model.sightings() if each.pole.real > 0]):
+            reach = CLUSTER * guess.real
+            members = [each for each in self.found if abs(each.pole - guess) < reach]
+            resolved = sum(map(_is_pinned, members)) > 1
+            if resolved or any(abs(other - guess) < reach for other in tried):
+                continue
+            tried.append(guess)
+            rest = [each for each in self.found if each not in members]
+            if (new := repeated_pole(self.window, guess)) and self._support(new, rest) > NEGLIGIBLE:
+                self.found = [*rest, new]
 
     def follow_projection(self) -> complex | None:
         """Examine what the projection proposes. Returns a pole-like rest that was not confirmed."""
@@ -166,4 +192,5 @@ def find_unstable(model: PiecewiseModel, real: bool) -> Findings:
     """Search the right half-plane. A ``real`` system has the mirror image of each pole."""
     search = _Search(model, real)
     search.follow_pieces()
+    search.follow_clusters()
     return search.findings(search.follow_projection())

@@ -17,6 +17,7 @@ _FINEST_SHARE = 1 / 40  # of the samples: narrower poles stand out in the pieces
 _FEWEST_SAMPLES = 12  # under one scan point
 _REJECTION = 0.01  # the filter's depth, relative to the errors after averaging
 _SKIPPED_AT_DC = 4  # samples: a one-sided scan stays clear of a branch point there
+_CLEARED = 0.01  # of a coefficient: what cancelling a pole with its own error leaves
 _SAME_RESIDUE = 0.5  # relative difference up to which the projection bears a fit out
 
 
@@ -119,6 +120,17 @@ class Scan:
             if all(abs(mode - other) > 0.3 * mode.real for other in modes):
                 modes.append(mode)
         return modes
+
+    def repeated_support(self, sighting: Sighting, others: Sequence[complex]) -> float:
+        """As `support`, but 0 unless cancelling the pole so many times clears the projection."""
+        at, own = np.array([sighting.pole]), [sighting.pole] * sighting.multiplicity
+        error, whole = self.integrand.levels(at)
+        before, after = (
+            np.abs(self.integrand.coefficients(at, self.both_members(modes)))
+            for modes in (others, [*others, *own])
+        )
+        cleared = np.all(after <= np.maximum(error, _CLEARED * before))
+        return float((before / whole)[before > error].max(initial=0)) * bool(cleared)
 
     def support(self, sighting: Sighting, others: Sequence[complex]) -> float:
         """The pole's size relative to the response; 0 unless the projection shows its residue."""

@@ -91,6 +91,8 @@ class Evidence:
         reason = f"The circuit {action}{where}, growing by a factor e every {growth}"
         if len(modes) > 1:
             reason += f", the fastest of {len(modes)} unstable modes"
+        if worst.multiplicity > 1:
+            reason += f" ({worst.multiplicity} poles coincide there, and are listed as one)"
         reason += ": add loss at the critical node"
         if self.findings.doubtful or self.findings.suspect or self.limits.blind.any():
             reason += "; there may be more unstable poles than this data can confirm"
@@ -117,7 +119,10 @@ class Evidence:
                 "it grows or decays (or it has no loss at all, or is a glitch)"
             )
         else:
-            doubt = f"There are signs of an unstable pole {self._where(pole)}, too weak to confirm"
+            doubt = (
+                f"There are signs of an unstable pole {self._where(pole)} that no refit confirms "
+                "(it may be faint, or the model non-causal)"
+            )
         wanted = np.concatenate([grid.around(x, *each) for each in poles])
         return Verdict(INCONCLUSIVE, f"{doubt}: {_ADD}.", np.r_[wanted, self.limits.refinement(x)])
 
@@ -127,6 +132,9 @@ class Evidence:
         if x.size < _FEWEST_SAMPLES:
             reason = f"{x.size} samples are too few for a verdict: {_ADD}."
             return Verdict(INCONCLUSIVE, reason, grid.between(x, 200 // x.size))
+        if not self.samples.window.data.imag.any():
+            reason = "The responses are real numbers, without a phase: give the complex values."
+            return Verdict(INCONCLUSIVE, reason)
         if self._is_mirrored():
             reason = (
                 "Nearly every resonance looks unstable, which points to the data and not the "
@@ -142,13 +150,14 @@ class Evidence:
                 f"instability: {_ADD}."
             )
             return Verdict(INCONCLUSIVE, reason, self.limits.refinement(x))
-        if self.unexplained > MODEL_FAULT and not findings.suspect and not findings.doubtful:
+        if self.unexplained > MODEL_FAULT and not findings.doubtful:
             reason = (
                 f"An unstable-looking part of {_percent(self.unexplained)} of the response is "
-                f"explained by no pole: look for a non-causal model or a negative delay; "
-                f"{_CONJUGATE}; if the grid is coarse, {_ADD}."
+                f"explained by no confirmed pole: look for a non-causal model or a negative "
+                f"delay; {_CONJUGATE}; otherwise {_ADD}."
             )
-            return Verdict(INCONCLUSIVE, reason, grid.between(x, 3))
+            wanted = self._doubt().wanted if findings.suspect else grid.between(x, 3)
+            return Verdict(INCONCLUSIVE, reason, wanted)
         if findings.doubtful or findings.suspect:
             return self._doubt()
         reason = (
