@@ -23,16 +23,20 @@ def _is_vcsv(first_line: str) -> bool:
     return first_line.lower().startswith(";version")
 
 
+def _viva_delimiter(first_line: str) -> str | None:
+    """The one that gives X and Y headings. Commas come first, as expressions hold semicolons."""
+    for delimiter in ",\t;":
+        headings = split(first_line, delimiter)
+        starts = len(headings) > 1 and headings[0][-2:].upper() == " X"
+        if starts and all(map(_AXIS.fullmatch, headings)):
+            return delimiter
+    return None
+
+
 def recognises(source: Source) -> bool:
     """The VCSV version line, or a header of X and Y columns."""
     first = next(source.numbered(), (0, ""))[1]
-    headings = split(first, ",")
-    viva = (
-        len(headings) > 1
-        and headings[0][-2:].upper() == " X"
-        and all(map(_AXIS.fullmatch, headings))
-    )
-    return viva or _is_vcsv(first)
+    return _is_vcsv(first) or _viva_delimiter(first) is not None
 
 
 def _vcsv_layout(header: list[tuple[int, str]]) -> Layout:
@@ -56,9 +60,9 @@ def _vcsv_layout(header: list[tuple[int, str]]) -> Layout:
     return layout
 
 
-def _viva_layout(line: int, text: str) -> Layout:
+def _viva_layout(line: int, text: str, delimiter: str) -> Layout:
     layout: Layout = []
-    for heading in split(text, ","):
+    for heading in split(text, delimiter):
         name, _, axis = heading.rpartition(" ")
         if axis.upper() == "X":
             layout.append((name, 1, None))
@@ -72,17 +76,18 @@ def _viva_layout(line: int, text: str) -> Layout:
 def read(source: Source) -> list[Trace]:
     """Each trace, with the sweep values that its name carries."""
     header = list(itertools.islice(source.numbered(), _HEADER_LINES))
+    delimiter = _viva_delimiter(header[0][1]) or ","
     if _is_vcsv(header[0][1]):
         layout = _vcsv_layout(header)
     else:
-        header, layout = header[:1], _viva_layout(*header[0])
-    rows = [line for line, text in source.numbered() if line > header[-1][0] and text.strip(", ")]
+        header, layout = header[:1], _viva_layout(*header[0], delimiter)
+    rows = [line for line, text in source.numbered() if line > header[-1][0] and text.strip(",; ")]
     if not rows:
         raise fault(header[-1][0], "the file is cut short: there are no rows under the header")
     headings = [name for name, width, _ in layout for _ in range(width)]
-    if source.lines[rows[-1] - 1].count(",") < len(headings) - 1:
+    if source.lines[rows[-1] - 1].count(delimiter) < len(headings) - 1:
         raise fault(rows[-1], "the file is cut short: this row has too few cells")
-    columns = iter(parse_columns(source, headings, rows, ",", ragged=True))
+    columns = iter(parse_columns(source, headings, rows, delimiter, ragged=True))
     source.require_whole_last_number()
     traces = []
     for name, width, hertz in layout:

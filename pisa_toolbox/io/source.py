@@ -24,6 +24,7 @@ _BYTE_ORDER_MARKS = {
 }
 # What editors and spreadsheets put in place of plain characters.
 _TYPOGRAPHY = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\u200b": "", "\x1a": ""}
+_TYPOGRAPHY |= {"\uff08": "(", "\uff09": ")"}
 _LAST_NUMBER = re.compile(r"\d[.,](\d*)(?:[eE][+-]?(\d*))?$")
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from pisa_toolbox.errors import warn
 from pisa_toolbox.io import numbers
 from pisa_toolbox.io.cells import Column, parse_columns
 from pisa_toolbox.io.headings import describe, frequency_heading, split_unit
@@ -63,6 +64,8 @@ def _traces(source: Source, segment: Segment) -> Iterator[Trace]:
     axis = columns[segment.frequency]
     if axis.values.dtype != float and (axis.values.dtype == object or axis.values.imag.any()):
         raise fault(segment.rows[0], "the frequency is not a real number: check decimal=")
+    if (broken := ~np.isfinite(axis.values)).any():
+        raise fault(segment.rows[int(broken.argmax())], "the frequency is NaN or infinite")
     freq = _in_si(
         axis, numbers.frequency_scale(frequency_heading(axis.heading)[1], source.frequency_unit)
     ).real
@@ -74,6 +77,8 @@ def _traces(source: Source, segment: Segment) -> Iterator[Trace]:
                 raise fault(segment.line, "there are two frequency columns that differ: keep one")
         elif _ROW_NUMBER.fullmatch(column.heading) and not np.iscomplexobj(column.values):
             continue
+        elif column.values.dtype == object and not any(column.values):
+            warn(f"{source.path}: line {segment.line}: the column {column.heading!r} is empty")
         elif _is_parameter(column, columns, k < segment.frequency, freq):
             name, scale = split_unit(column.heading)
             swept[name] = column.values if column.values.dtype == object else _in_si(column, scale)

@@ -14,7 +14,7 @@ from pisa_toolbox.io.cells import DELIMITERS, split
 from pisa_toolbox.io.headings import frequency_heading
 from pisa_toolbox.io.source import Source, fault
 
-_COMMENT = "#%!*"
+_COMMENT = re.compile(r"[%!*]|#(?![A-Z/0]+[!?]|N/A|#+[,;\t])")  # not #DIV/0! or ####
 _STEP = re.compile(r'"?step information:(.*?)(?:\((?:step|run):\s*(\d+).*)?"?$', re.I)
 _FILLER = re.compile(r"[\s,;|\"=-]*|end[\s,;]*", re.I)
 _UNIT_WORD = re.compile(
@@ -42,7 +42,7 @@ class Segment:
 
 
 def _as_header(line: int, text: str) -> Segment | None:
-    text = text.lstrip(_COMMENT + " ") if text[0] in _COMMENT and text[1:2] not in ",;\t" else text
+    text = text.lstrip("#%!* ") if _COMMENT.match(text) and text[1:2] not in ",;\t" else text
     for delimiter in DELIMITERS:
         headings = split(text, delimiter)
         found = [k for k, heading in enumerate(headings) if frequency_heading(heading)[0]]
@@ -99,9 +99,9 @@ def _scan(source: Source) -> Iterator[Segment]:
             segment.rows.append(line)
         elif _FILLER.fullmatch(text := raw.strip()):
             continue
-        elif segment and text[0] not in _COMMENT and segment.is_row(raw):
+        elif segment and not _COMMENT.match(text) and segment.is_row(raw):
             if stray:
-                raise fault(stray[0], f"{stray[1][:40]!r} is not a row of the table")
+                raise fault(stray[0], f"{stray[1][:40]!r} is among the rows, but has no frequency")
             segment.rows.append(line)
             started = True
         elif segment and (match := _STEP.match(text)):
@@ -112,7 +112,7 @@ def _scan(source: Source) -> Iterator[Segment]:
             if segment and started:
                 yield segment
             segment, stray = header, None
-        elif text[0] in _COMMENT or (segment and not segment.rows and _add_units(segment, raw)):
+        elif _COMMENT.match(text) or (segment and not segment.rows and _add_units(segment, raw)):
             continue
         elif started:
             stray = stray or (line, text)
@@ -136,9 +136,9 @@ def segments(source: Source) -> list[Segment]:
     for line, text in source.numbered():
         if line > _PREAMBLE:
             break
-        if text[0] not in _COMMENT and (segment := _unnamed(source, line, text)):
+        if not _COMMENT.match(text) and (segment := _unnamed(source, line, text)):
             rest = (
-                (n, row) for n, row in source.numbered() if n >= line and row[0] not in _COMMENT
+                (n, row) for n, row in source.numbered() if n >= line and not _COMMENT.match(row)
             )
             segment.rows = [n for n, row in rest if not _FILLER.fullmatch(row)]
             return [segment]

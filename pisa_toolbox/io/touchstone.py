@@ -112,7 +112,12 @@ def _ports(source: Source, rows: Rows, widths: list[int]) -> int:
         return ports
     if (match := _EXTENSION.fullmatch(source.path.suffix)) and int(match[1]):
         return int(match[1])
-    raise fault(rows[0][0], f"{total} numbers are not a frequency and a square matrix")
+    last = rows[int(np.searchsorted(np.cumsum(widths), total))][0]
+    raise fault(
+        rows[0][0],
+        f"the {total} numbers up to line {last} are not a frequency and a square matrix: "
+        "the file is cut short or damaged",
+    )
 
 
 def _without_noise(rows: Rows, widths: list[int]) -> Rows:

@@ -17,6 +17,7 @@ from pisa_toolbox.stability.screening import Screened
 STABLE, UNSTABLE, INCONCLUSIVE = "stable", "unstable", "inconclusive"
 _FEWEST_SAMPLES = 20  # fewer cannot check a fit
 _ONE_SIDED = 3  # unstable modes without a single stable one: no circuit is like that
+_LOPSIDED = 4  # unstable modes for each stable one, beyond which the data deserves a look
 _ADD = "add next_frequencies to the simulation"
 _CONJUGATE = "if the data has a conjugated sign convention, exp(-jwt), conjugate it"
 
@@ -96,6 +97,8 @@ class Evidence:
         reason += ": add loss at the critical node"
         if self.findings.doubtful or self.findings.suspect or self.limits.blind.any():
             reason += "; there may be more unstable poles than this data can confirm"
+        if not self.periodic and len(modes) > _LOPSIDED * max(len(self.margin), 1):
+            reason += f"; so many unstable modes are suspect: {_CONJUGATE}"
         if self.unexplained:
             reason += f"; {self._fault()}, and the error bounds do not cover it"
         return Verdict(UNSTABLE, reason + ".")
