@@ -21,6 +21,7 @@ def plot_factors(freq: Array, factors: dict[str, Array], panel: Any) -> None:
     panel.axhline(1, color="black", ls="--", lw=0.8)
     if any(np.any(np.abs(values) > 10) for values in factors.values()):
         panel.set_yscale("symlog", linthresh=2, linscale=2)
+        panel.autoscale_view()
     panel.set_ylabel("Stability factor")
     canvas.frequency_axis(panel, freq)
     canvas.legend(panel)

@@ -32,7 +32,8 @@ class Verdict:
 
 
 def _percent(share: float) -> str:
-    return f"{100 * share:.2g} %"
+    rounded = float(f"{share:.2g}")
+    return f"{1e6 * rounded:g} ppm" if share < 1e-4 else f"{100 * rounded:g} %"
 
 
 @attrs.frozen(eq=False)

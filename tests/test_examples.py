@@ -1,0 +1,146 @@
+import runpy
+import sys
+
+import numpy as np
+import pytest
+from circuits import AMPLIFIER_POLE, DATA, ROOT, both, mismatch
+from scipy.optimize import brentq, newton
+
+from pisa_toolbox import analyse, identify_bands
+
+EXAMPLES = ROOT / "examples"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Run a script in an empty folder, and give its variables."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(EXAMPLES)
+
+    def script(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *arguments])
+        variables = runpy.run_path(str(EXAMPLES / f"{name}.py"))
+        assert (tmp_path / f"{name}.png").stat().st_size
+        return type(
+            "Variables", (), {key: staticmethod(v) for key, v in variables.items() if key[0] != "_"}
+        )
+
+    return script
+
+
+def unstable(circuit):
+    return circuit.poles()[circuit.poles().real > 0]
+
+
+def test_every_example_has_a_test():
+    assert all(f"test_{path.stem}" in globals() for path in EXAMPLES.glob("*.py"))
+
+
+def test_simulated_amplifier(run):
+    assert mismatch(run("simulated_amplifier").result.poles, both([AMPLIFIER_POLE])) < 1e-6
+    assert run("simulated_amplifier", str(DATA / "amplifier_stable.raw")).result.verdict == "stable"
+
+
+def test_delayed_system(run):
+    example = run("delayed_system")
+    assert mismatch(example.estimate.poles, both([example.unstable])) < 1e-5
+
+
+def test_balanced_amplifier(run):
+    example = run("balanced_amplifier")
+
+    def smallest(s):
+        values = np.linalg.eigvals(example.circuit.admittance(np.array([s * 1e10]))[0])
+        return values[np.abs(values).argmin()]
+
+    coarse, fine = example.results
+    assert fine.poles.size == 4
+    exact = [
+        1e10 * newton(smallest, s / 1e10 + 1e-4, x1=s / 1e10 + 2e-4, tol=1e-13) for s in fine.poles
+    ]
+    assert max(mismatch(result.poles, exact) for result in (coarse, fine)) < 1e-9
+    errors = [np.abs(PROJ.InterpErr.Data).max() for PROJ in example.projections]
+    assert errors[1] < errors[0] / 30
+
+
+def test_odd_mode(run):
+    example = run("odd_mode")
+    edge = brentq(lambda ohms: example.two_branches(ohms).poles()[0].real, 10, 1e3)
+    assert example.cure.resistances == [pytest.approx((0, edge), rel=1e-6)]
+    assert example.cured.verdict == "stable"
+
+
+def test_hidden_from_k(run):
+    example = run("hidden_from_k")
+    assert example.ports.K.min() > 1 > example.ports.delta.max()
+    assert mismatch(example.inside.poles, unstable(example.circuit)) < 1e-9
+
+
+def test_rl_diode(run):
+    example = run("rl_diode")
+    low, high = example.results.values()
+    assert (low.verdict, high.kinds) == ("stable", ("period doubling",))
+    assert high.copies[0][:3].imag / (2 * np.pi) == pytest.approx([50e3, 150e3, 250e3])
+    assert example.alternation[0.5] < 1e-6 < 0.1 < example.alternation[1.5]
+    diode = example.diode
+    start = diode.orbit(1.5)
+    ends = [
+        [diode.transient(1.5, start + sign * step, [1])[:, 0] for step in 1e-4 * np.eye(2)]
+        for sign in (1, -1)
+    ]
+    multiplier = np.linalg.eigvals(np.subtract(*ends) / 2e-4).real.min()
+    assert high.exponents[0].real == pytest.approx(np.log(-multiplier) * diode.F0, rel=1e-3)
+
+
+def test_chua(run):
+    example = run("chua")
+    modes = [
+        newton(lambda s: example.admittance(s * 2e6 * np.pi), start, x1=start + 0.01, tol=1e-11)
+        for start in (6, 447, 0.2 + 2001.4j)
+    ]
+    exact = both(modes) * 2e6 * np.pi
+    assert mismatch(example.estimate.poles, exact) < 5.5e-6
+    assert mismatch(example.result.poles, exact) < 1e-8
+
+
+def test_oscillator_bandpass(run):
+    example = run("oscillator_bandpass")
+    exact = unstable(example.circuit)
+    assert mismatch(example.estimate.poles, exact[exact.imag > 0]) < 1e-4
+
+
+def test_misleading_fit(run):
+    example = run("misleading_fit")
+    assert not example.scan.stable.any()
+    assert example.result.verdict == "stable"
+    assert analyse(example.sampled(0.6)).verdict != "unstable"
+    assert not identify_bands(example.sampled(0.6)).unstable_poles.size
+
+
+def test_order_scans(run):
+    example = run("order_scans")
+    assert example.single.stable[:5].all()
+    for model in example.common.models[6:]:
+        assert np.abs(model.poles / unstable(example.circuit)[0] - 1).min() < 1e-4
+
+
+def test_gate_resistor(run):
+    example = run("gate_resistor")
+    exact = brentq(lambda ohms: example.single_stage(ohms).poles()[0].real, 1, 19)
+    assert example.result.boundaries == pytest.approx([exact], rel=1e-6)
+
+
+def test_monte_carlo(run):
+    example = run("monte_carlo")
+    samples = zip(example.gate, example.load, strict=True)
+    stable = [not unstable(example.single_stage(*values)).size for values in samples]
+    assert example.result.verdicts == tuple(np.where(stable, "stable", "unstable"))
+    assert 0.5 < example.result.stable_yield < 1
+
+
+def test_multistage(run):
+    example = run("multistage")
+    model = example.model
+    assert mismatch(model.unstable_poles, unstable(example.circuit)) < 1e-9
+    assert model.critical_nodes[model.poles.real > 0, 0].tolist() == [1, 1]
+    assert example.cure.names[0] == "gate2"
