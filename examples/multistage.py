@@ -18,5 +18,5 @@ print(model.resonant(), cure, sep="\n")
 
 _, axes = pyplot.subplots(1, 3, figsize=(16, 4.6), layout="constrained")
 for node, panel in zip(nodes, axes, strict=True):
-    model.plot_poles(panel, node=node).set(xscale="linear", xlim=(-4e9, 1e9), ylim=(0, 10e9))
+    model.plot_poles(panel, node=node).set(xlim=(-6e9, 1e9), ylim=(1e9, 9e9))
 pyplot.savefig("multistage.png")

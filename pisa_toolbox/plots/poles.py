@@ -12,10 +12,10 @@ from pisa_toolbox.plots import canvas
 _WIDE_RANGE = 300  # beyond this ratio of real parts, a linear axis hides the poles that matter
 
 
-def complex_plane(axes: Any, points: Array) -> None:
+def complex_plane(axes: Any, points: Array, linear: bool = False) -> None:
     """Axes in Hz for ``points`` in rad/s, with the unstable half shaded."""
     real = np.abs(points.real[np.isfinite(points) & (points.real != 0)]) / (2 * np.pi)
-    if real.size and real.max() > _WIDE_RANGE * real.min():
+    if not linear and real.size and real.max() > _WIDE_RANGE * real.min():
         smallest = max(real.min(), real.max() * 1e-6)
         axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(smallest)))
         axes.xaxis.get_major_locator().set_params(numticks=7)
@@ -26,7 +26,7 @@ def complex_plane(axes: Any, points: Array) -> None:
     left, right = axes.get_xlim()
     if axes.get_xscale() == "linear":
         left, right = min(left, -0.15 * right), max(right, -0.15 * left)
-    axes.axvspan(0, right, color=canvas.UNSTABLE, alpha=0.06, lw=0)
+    axes.axvspan(0, 100 * right, color=canvas.UNSTABLE, alpha=0.06, lw=0)
     axes.set_xlim(left, right)
     canvas.hertz_ticks(axes.xaxis, "Real part")
     canvas.hertz_ticks(axes.yaxis, "Imaginary part")
@@ -50,7 +50,7 @@ def plot_pole_map(
                 panel.errorbar(x, y, bars, bars, fmt="none", ecolor=colour, lw=0.8)
     if zeros is not None and zeros.size:
         x, y = zeros.real / (2 * np.pi), zeros.imag / (2 * np.pi)
-        panel.plot(x, y, "o", mfc="none", color=canvas.ERROR, label="Zeros")
+        panel.plot(x, y, "o", mfc="none", ms=11, color=canvas.ERROR, label="Zeros")
     if not poles.size:
         panel.text(0.25, 0.5, "No poles", ha="center", transform=panel.transAxes)
     complex_plane(panel, poles if zeros is None else np.r_[poles, zeros])

@@ -28,7 +28,7 @@ def plot_root_locus(tracks: Array, name: str, values: Array | None, panel: Any) 
         shades = np.tile(values, len(tracks))
         dots = panel.scatter(x.ravel(), y.ravel(), c=shades, s=26, norm=norm, zorder=2)
         panel.figure.colorbar(dots, ax=panel, label=canvas.literal(name))
-    complex_plane(panel, tracks.ravel())
+    complex_plane(panel, tracks.ravel(), linear=True)
     panel.set_title("Root locus")
 
 

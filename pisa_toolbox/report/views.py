@@ -20,7 +20,7 @@ from pisa_toolbox.stability.sweep_result import SweepAnalysis
 from pisa_toolbox.stability.two_port import TwoPortAnalysis
 
 _PRINTED_ROWS = 60
-PROJECTION = "The projection. An unstable part above the error is the sign of an unstable pole."
+PROJECTION = "The projection. An unstable part above the error is a pole, or a fault of the data."
 SINGULAR_VALUES = "Each singular value above the error level counts one pole of the unstable part."
 POLE_MAP = "The poles, in Hz. The shaded half of the plane is unstable."
 
@@ -137,6 +137,8 @@ def _two_port(result: TwoPortAnalysis) -> View:
     fields |= {"frequencies_hz": result.freq, "passes": result.passes.all()}
     fields |= {} if result.analysis is None else view_of(result.analysis).fields
     verdict = "inconclusive" if result.analysis is None else result.analysis.verdict
+    if verdict == "stable" and not result.passes.all():
+        verdict = "conditional"
     captions = (
         "No passive termination causes an oscillation where mu is above 1.",
         "A source on a circle makes the output reflect fully.",

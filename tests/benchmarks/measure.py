@@ -1,11 +1,15 @@
 """Shared by the benchmarks. Import it before NumPy: it pins BLAS to one thread."""
 
 import os
+import sys
 import time
 import tracemalloc
+from pathlib import Path
 
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
+
+sys.path.append(str(Path(__file__).parent.parent))  # for the tests' circuits
 
 missed = []
 
