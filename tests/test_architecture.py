@@ -44,7 +44,7 @@ def test_import_is_light():
 
 
 def test_every_public_name_is_documented():
-    manual = (ROOT / "docs" / "api.rst").read_text().split()
+    manual = (ROOT / "docs" / "api.rst").read_text().replace("()", "").split()
     for name in set(pisa_toolbox.__all__) - {"__version__"}:
         assert getattr(pisa_toolbox, name).__doc__
         assert name in manual

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pisa_toolbox.fitting.basis import with_conjugates
-from pisa_toolbox.fitting.fit import Fit
+from pisa_toolbox.fitting.fit import ROUGH, Fit
 from pisa_toolbox.fitting.noise import SIGNIFICANT
 from pisa_toolbox.fitting.window import Window
 from pisa_toolbox.matlab.arrays import Array
@@ -15,6 +15,7 @@ _SAMPLES_PER_POLE = 4  # in a thinned window: four times what fixes a pole and i
 _STILL_FALLING = 0.6  # an error that more poles cut by this factor was not noise
 _SUSPECT = 1e-3  # a relative error that may be unresolved detail, where samples are few
 _SPARSE = 160  # samples, on which even the highest order is quick to try
+_DENSE = 40  # samples for each pole allowed: no detail that those poles could fit passes for noise
 _NEAR_NOISE = 3.0  # times the noise: from here on, the bias of vector fitting matters
 _DAMPINGS = (1.0, 30.0)  # of Levenberg-Marquardt steps, in standard deviations
 
@@ -95,7 +96,10 @@ def grown(fit: Fit, limit: int, steps: int = 3, target: float = 0, patient: bool
     limit = min(limit, most_poles(fit.window))
     fit = kept = _converged(fit, steps)
     idle = 0
+    dense = len(fit.window) > _DENSE * limit
     while not fit.exact and fit.error > target and (room := (limit - fit.poles.size) // 2) > 0:
+        if dense and kept.settled and kept.error < ROUGH:
+            break
         pairs = min(max(round(_GROWTH * fit.poles.size / 2), 3), room)
         fit = _converged(_reweighted(fit, _enlarged(fit, pairs)), steps)
         # More poles always absorb a little noise; that is no progress.

@@ -36,7 +36,9 @@ def peak_megabytes(function):
 
 def report(what, value, at_most=None, at_least=None):
     met = (at_most is None or value <= at_most) and (at_least is None or value >= at_least)
-    target = f"at most {at_most}" if at_most else f"at least {at_least}" if at_least else ""
+    target = (
+        f"at most {at_most}" if at_most is not None else f"at least {at_least}" if at_least else ""
+    )
     print(f"{what:72} {value:9.3g}  {target}{'' if met else '  MISSED'}", flush=True)
     if not met:
         missed.append(what)
