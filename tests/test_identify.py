@@ -34,6 +34,18 @@ def test_every_weight_and_start(weights, spacing, order):
     assert model.phase_error < 1e-8
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_responses_that_fall_through_many_decades(seed):
+    circuit = Tanks(6, 0, coupling=0.2e-12, seed=seed)
+    model = identify(circuit.matrix(np.geomspace(1e6, 30e9, 500))[:, 0])
+    assert mismatch(model.poles, circuit.poles()) < 1e-7
+
+
+def test_a_simulators_smooth_error_does_not_raise_the_order():
+    ripple = 1 + 1e-10 * np.cos(np.linspace(0, 150, FREQ.size))
+    assert identify(FRM(SIMPLE.Data * ripple, FREQ), max_order=30).order == 7
+
+
 def test_many_decades_with_dc_and_an_exact_zero():
     freq = np.r_[0, np.geomspace(1, 1e10, 500)]
     modes = 2 * np.pi * np.array([-30, -100 + 4e3j, 2e4 + 1e6j, -1e8 + 3e9j])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import attrs
 import numpy as np
 
 from pisa_toolbox.errors import warn
@@ -24,6 +25,7 @@ _SPACINGS = ("auto", "linear", "logarithmic")
 _STARTING_DAMPING = 0.01  # the published choice: sharp poles keep the first step well posed
 _FIRST_ORDER = 6
 _SEARCH_STEPS = 5  # at each order that the search tries
+_SMOOTH_ROUNDING = 1e-8  # a misfit below this that no order removes is the arithmetic's
 _PATIENCE = 3  # relocations in a row that gain under 1 %
 
 
@@ -62,6 +64,10 @@ def _searched(window: Window, spacing: str, limit: int, steps: int, target: floa
     start = starting_poles(window, min(_FIRST_ORDER, limit), spacing)
     fit = grown(Fit(window, start, window.envelope + window.floor), limit, steps, target)
     if not fit.settled and fit.error > target:
+        reached = window.accuracy * (np.abs(fit.residual) / window.floor).max()
+        if reached < _SMOOTH_ROUNDING:
+            coarser = attrs.evolve(window, accuracy=10 * reached)
+            return _searched(coarser, spacing, limit, steps, target)
         warn(
             f"no order up to {limit} leaves only noise (the relative error is {fit.error:.1g}), "
             "so some poles may be artefacts: raise max_order, fit a band, or use identify_bands"

@@ -17,9 +17,9 @@ from pisa_toolbox.matlab.display import engineering
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.samples import informative, is_two_sided_real, prepared
 
-_ACCURACY = 1e-13  # what solving a circuit's equations in double precision leaves
+_ACCURACY = 1e-12  # what solving a circuit's equations in double precision leaves
 _FEWEST_SAMPLES = 4
-_DEEPEST_NOTCH = 1e-10  # of a response's peak: an exact zero gets no more weight than this does
+_DEEPEST = 1e-5  # of a response's peak: more weight below it only magnifies the fit's rounding
 #: The power of a response's magnitude by which its errors are divided.
 WEIGHTS = {"auto": 1.0, "none": 0.0, "inverse": 1.0, "inverse-sqrt": 0.5}
 
@@ -35,6 +35,11 @@ def _within(Z: FRM, band: Any) -> FRM:
             f"the data runs from {engineering(Z.Freq[0])} to {engineering(Z.Freq[-1])}"
         )
     return Z[:, :, inside]
+
+
+def _window(freq: Array, rows: Array) -> Window:
+    window = Window.of(freq, rows, _ACCURACY)
+    return attrs.evolve(window, envelope=np.maximum(window.envelope, _DEEPEST))
 
 
 @attrs.frozen(eq=False)
@@ -57,10 +62,10 @@ class Problem:
                     "does not mirror the rest: give Freq in Hz, from 0 up"
                 )
             Z = Z[:, :, Z.Freq >= 0]
-        whole = Window.of(Z.Freq, Z._rows, _ACCURACY)
+        whole = _window(Z.Freq, Z._rows)
         kept = informative(Z._rows)
         some = 0 < kept.size < len(Z.names)
-        return cls(Z, Window.of(Z.Freq, Z._rows[kept], _ACCURACY) if some else whole, whole)
+        return cls(Z, _window(Z.Freq, Z._rows[kept]) if some else whole, whole)
 
     def require_room(self, order: int) -> None:
         """Refuse an order that the samples, or the memory, cannot support."""
@@ -88,7 +93,7 @@ class Problem:
 
 def weights_of(window: Window, kind: str) -> Array:
     """For each response, the weights that give ``kind`` in the response's own unit."""
-    magnitude = (window.envelope + _DEEPEST_NOTCH) * window.scale
+    magnitude = window.envelope * window.scale
     weight = window.scale / magnitude ** WEIGHTS[kind]
     return weight / weight.max()
 
