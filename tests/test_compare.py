@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from circuits import GIGA, planted
 from scipy import signal
 from scipy.io import savemat
 
-from pisa_toolbox import FIRFilter, InputError, compare
+from pisa_toolbox import FIRFilter, InputError, PisaProject, compare
 from pisa_toolbox.cli.main import main
 
 RUNS = """
@@ -71,6 +72,15 @@ def test_right_results_pass(runs, name, statuses):
 def test_wrong_results_fail(runs, name):
     result = compare(runs / f"{name}.mat")
     assert not result.passed, str(result)
+
+
+def test_the_count_of_coefficients_is_taken_from_the_run(tmp_path):
+    Z = planted(np.linspace(1e9, 7e9, 600), [GIGA * (0.005 + 3j)], outputs=2)
+    PROJ = PisaProject(Z, numberOfCoefficients=1000)
+    run = {name: getattr(value, "Data", value) for name, value in PROJ.items()}
+    inputs = {"pisa_run_format": 1, "kind": "PisaProject", "Data": Z.Data, "Freq": Z.Freq}
+    savemat(tmp_path / "run.mat", run | inputs)
+    assert {row.status for row in compare(tmp_path / "run.mat").rows} == {"agrees"}
 
 
 def test_the_command(runs, tmp_path, capsys):

@@ -76,7 +76,7 @@ class PoleSelection(Record):
 
     @property
     def unstable_poles(self) -> Array:
-        """The poles in the right half-plane. A fit alone does not prove them: see `analyse`."""
+        """The poles in the right half-plane. A fit alone does not prove them; see `analyse`."""
         return self.poles[self.poles.real > 0]
 
     @property

@@ -146,7 +146,7 @@ class FRM(Arithmetic):
 
     @property
     def Theta(self) -> Array:
-        """``Freq`` as angles on the unit circle: FMax is at pi/4 and the centre at pi."""
+        """``Freq`` as angles on the unit circle, with FMax at pi/4 and the centre at pi."""
         return maps.to_angle(self.Freq_normalised)
 
     @property

@@ -86,7 +86,7 @@ class SweepAnalysis(Record):
 
     @property
     def stable_yield(self) -> float:
-        """The share of the steps that are stable: the yield, if they are random samples."""
+        """The share of the steps that are stable, which is the yield if they are random samples."""
         return self.verdicts.count(STABLE) / len(self.verdicts)
 
     @property

@@ -10,7 +10,9 @@ from pisa_toolbox.errors import InputError
 from pisa_toolbox.matlab.arrays import Array, as_numbers, as_vector
 from pisa_toolbox.matlab.options import match_name
 from pisa_toolbox.matlab.struct import Struct
+from pisa_toolbox.projection.circle import disc_weight
 from pisa_toolbox.projection.estimate import PisaEstimate
+from pisa_toolbox.projection.nonuniform import evaluate_series
 from pisa_toolbox.projection.project import MINIMUM_SAMPLES, PisaProject, Projection
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.samples import prepared
@@ -71,6 +73,11 @@ def _series_rows(saved: list[Array], runs: dict[str, Projection], tolerance: flo
     return rows
 
 
+def _stable_series(PROJ: Projection) -> Array:
+    theta, rows = PROJ.stable.Theta, PROJ.coeffs_stable.reshape(len(PROJ.stable.names), -1)
+    return evaluate_series(rows.conj(), theta).conj() / disc_weight(np.exp(1j * theta))
+
+
 def _factor(value: complex) -> str:
     return f"{value.real:.5g}" if abs(value.imag) < 1e-3 * abs(value) else f"{value:.5g}"
 
@@ -81,6 +88,8 @@ def compare_projection(run: dict[str, Any], tolerance: float | None) -> Comparis
     tolerance = tolerance or _PARTS_TOLERANCE
     saved = {name: _rows(run, name, Z, len(Z)) for name in _PARTS}
     series = [_rows(run, name, Z) for name in _SERIES if name in run]
+    if series:
+        options.setdefault("numberOfCoefficients", series[0].shape[1])
     ours = PisaProject(Z, **options)
     peak = np.abs(Z._rows).max(axis=1, keepdims=True)
     total = saved["stable"] + saved["unstable"]
@@ -98,10 +107,14 @@ def compare_projection(run: dict[str, Any], tolerance: float | None) -> Comparis
         factor = window.factor(Z)
         if own_filter and np.isfinite(window.misfit):
             ours = runs["filter only"] = PisaProject(Z, **options | {"Filter": window})
-    rows += [
-        judged(name, tolerance, (status, difference(saved[name] / factor, ours[name]._rows, peak)))
-        for name in _PARTS
-    ]
+    # The stable part may be the sum of its truncated series, or the rest of the response.
+    forms = {
+        "stable": (ours.stable._rows, _stable_series(ours)),
+        "unstable": (ours.unstable._rows,),
+    }
+    for name in _PARTS:
+        gap = min(difference(saved[name] / factor, form, peak) for form in forms[name])
+        rows.append(judged(name, tolerance, (status, gap)))
     if "InterpErr" in run:
         errors = (_rows(run, "InterpErr", Z, len(Z)) / factor, ours.InterpErr._rows)
         theirs, own = (np.abs(error).max(axis=1, keepdims=True) for error in errors)
