@@ -6,7 +6,7 @@ import pytest
 from circuits import AMPLIFIER_POLE, DATA, ROOT, both, mismatch
 from scipy.optimize import brentq, newton
 
-from pisa_toolbox import analyse, identify_bands
+from pisa_toolbox import Sweep, analyse, analyse_sweep, identify_bands
 
 EXAMPLES = ROOT / "examples"
 
@@ -68,6 +68,15 @@ def test_odd_mode(run):
     edge = brentq(lambda ohms: example.two_branches(ohms).poles()[0].real, 10, 1e3)
     assert example.cure.resistances == [pytest.approx((0, edge), rel=1e-6)]
     assert example.cured.verdict == "stable"
+
+
+@pytest.mark.parametrize("ohms", [np.linspace(20, 1000, 10), np.geomspace(5, 5000, 10)])
+def test_boundary_on_a_very_coarse_sweep(run, ohms):
+    from models.amplifiers import two_branches
+
+    steps = [two_branches(R).impedance(np.linspace(0, 15e9, 200), ["gate1"]) for R in ohms]
+    edge = brentq(lambda R: two_branches(R).poles()[0].real, 10, 1e3)
+    assert analyse_sweep(Sweep(steps, {"R": ohms})).boundaries == pytest.approx([edge], rel=2e-3)
 
 
 def test_hidden_from_k(run):

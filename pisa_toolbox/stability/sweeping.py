@@ -57,8 +57,8 @@ def _boundaries(line: Array, verdicts: list[str], tracks: Array) -> Array:
     for before, after in pairwise(decided):
         if verdicts[before] != verdicts[after]:
             rising = verdicts[after] == UNSTABLE
-            growing = tracks.real[tracks.real[:, after if rising else before] > 0]
-            roots = [crossing(line, growth, line[before], line[after]) for growth in growing]
+            growing = tracks[tracks.real[:, after if rising else before] > 0]
+            roots = [crossing(line, track, line[before], line[after]) for track in growing]
             found.append(min(roots) if rising else max(roots))  # the first pole to cross decides
     return np.reshape(found, (-1, 2))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -49,37 +50,51 @@ def tracked(steps: Sequence[Array], positions: Array | None) -> Array:
     return table
 
 
-def _root(u: Array, growth: Array, ends: Array, inverse: bool) -> float:
-    """Where the polynomial through the points is zero between ``ends``; NaN if nowhere."""
-    if inverse:
-        monotonic = abs(np.sign(np.diff(growth[np.argsort(u)])).sum()) == u.size - 1
-        roots = Polynomial.fit(growth, u, u.size - 1, full=True)[0](np.zeros(int(monotonic)))
-    else:
-        roots = Polynomial.fit(u, growth, u.size - 1, full=True)[0].roots()
+def _direct(u: Array, poles: Array) -> Array:
+    """The zeros of the polynomial through the real parts."""
+    return Polynomial.fit(u, poles.real, u.size - 1, full=True)[0].roots()
+
+
+def _inverse(u: Array, poles: Array) -> Array:
+    """The parameter as a polynomial of the real part, if that is monotonic, at zero."""
+    monotonic = abs(np.sign(np.diff(poles.real[np.argsort(u)])).sum()) == u.size - 1
+    return Polynomial.fit(poles.real, u, u.size - 1, full=True)[0](np.zeros(int(monotonic)))
+
+
+def _rational(u: Array, poles: Array) -> Array:
+    """Where the rational function through the poles is imaginary. One component moves them so."""
+    x, above = (u - u[0]) / np.ptp(u), u.size // 2 + 1
+    powers = np.vander(x, above, increasing=True)
+    scaled = (poles - 1j * poles[0].imag) / np.abs(poles.real).max()
+    below = -scaled[:, None] * powers[:, : u.size + 1 - above]
+    solution = np.linalg.svd(np.hstack([powers, below]))[2][-1].conj()
+    product = np.convolve(solution[:above], solution[above:].conj())
+    return u[0] + np.ptp(u) * Polynomial(product.real).roots()
+
+
+def _only_one(roots: Array, ends: Array) -> float:
     inside = roots.real[(roots.imag == 0) & (roots.real >= ends.min()) & (roots.real <= ends.max())]
     return float(inside[0]) if inside.size == 1 else np.nan
 
 
-def crossing(values: Array, growth: Array, low: float, high: float) -> tuple[float, float]:
-    """The value between ``low`` and ``high`` at which ``growth`` is zero, and its likely error.
+def crossing(values: Array, track: Array, low: float, high: float) -> tuple[float, float]:
+    """The value between ``low`` and ``high`` at which a pole crosses, and its likely error.
 
-    A pole may be smooth in a component's value, its logarithm or its inverse. The scale wins in
+    A pole may be smooth in a component's value, its logarithm or its inverse. The scheme wins in
     which one more step changes the answer least. Without one, the answer is the middle.
     """
-    values, first = np.unique(values[np.isfinite(growth)], return_index=True)
-    growth = growth[np.isfinite(growth)][first]
+    values, first = np.unique(values[np.isfinite(track)], return_index=True)
+    poles = track[np.isfinite(track)][first]
     rank = np.abs(np.arange(values.size) + 0.5 - np.searchsorted(values, (low + high) / 2))
     nearest = np.argsort(rank, kind="stable")[:_NEIGHBOURS]
-    values, growth = values[nearest], growth[nearest]
+    values, poles = values[nearest], poles[nearest]
     best = ((low + high) / 2, (high - low) / 2)
-    scales = [(np.positive, np.positive)]
-    if min(low, values.min(initial=low)) > 0:
-        scales += [(np.log, np.exp), (np.reciprocal, np.reciprocal)]  # type: ignore[list-item]
-    for forward, back in scales:
+    scales: list[Any] = [(np.positive, np.positive), (np.log, np.exp), (np.reciprocal,) * 2]
+    for forward, back in scales[: 3 if values.min(initial=low) > 0 else 1]:
         u, ends = forward(values), forward(np.array([low, high]))
-        for inverse in (False, True):
+        for scheme in (_direct, _inverse, _rational):
             counts = range(2, u.size + 1)
-            roots = [float(back(_root(u[:n], growth[:n], ends, inverse))) for n in counts]
+            roots = [float(back(_only_one(scheme(u[:n], poles[:n]), ends))) for n in counts]
             # Two successive changes, as one alone can be small by chance.
             changes = np.abs(np.diff(roots))
             errors = np.r_[(high - low) / 4, changes + np.r_[0, changes[:-1]][: changes.size] / 3]
