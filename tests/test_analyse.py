@@ -152,6 +152,21 @@ def test_faults_of_the_data_are_named():
         assert cause in result.reason
 
 
+def test_a_fault_of_causality_outweighs_a_smaller_margin():
+    def analysed(real):
+        Z = planted(LINEAR, [GIGA * (real + 3.3j)], 100)
+        return analyse(Z * np.exp(-0.02 * np.sqrt(LINEAR / 1e9)))  # loss without its phase
+
+    barely, clearly, stable = map(analysed, (1e-3, 0.2, -1e-3))
+    assert (barely.verdict, clearly.verdict, stable.verdict) == (
+        "inconclusive",
+        "unstable",
+        "stable",
+    )
+    assert "across the axis" in barely.reason
+    assert "larger than the margin of the pole at 3.3 GHz" in stable.reason
+
+
 def test_awkward_but_stable_responses_are_not_unstable():
     s = 1j * LINEAR / 1e9
     skin = 1 / (1 + 0.3 * np.sqrt(s) + s / 4)

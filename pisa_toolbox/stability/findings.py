@@ -22,6 +22,7 @@ _IN_SIGHT = 0.02  # of the real part: outside the band, a fit's own poles are lo
 _NARROW = 0.05  # half-width over frequency or band: errors of calibration are broader
 _STANDS_OUT = 5.0  # times the remainder, for a pole that is not pinned
 _POLE_LIKE = 30.0  # a remainder that the proposed modes cut by this factor is theirs
+_REACH = 1.5  # lines with loss but not its phase move a pole by up to 0.8 times the fault
 _PROPOSALS = 2  # modes tried at a time
 _MOST_ROUNDS = 60
 
@@ -32,9 +33,15 @@ class Findings:
 
     unstable: list[Sighting]
     doubtful: list[Sighting]  # in the data, but of unknown side, unsupported or outside the band
+    fragile: list[Sighting]  # unstable by less than the data's fault of causality could move them
     suspect: complex | None  # a pole that the projection shows and no refit confirms
     remainder: Remainder
     scan: Scan
+
+
+def could_cross(pole: complex, fault: float) -> bool:
+    """Whether a model that is non-causal by ``fault`` may have the pole on the wrong side."""
+    return NEGLIGIBLE < fault <= MODEL_FAULT and abs(pole.real) < _REACH * fault * abs(pole)
 
 
 def _is_pinned(sighting: Sighting) -> bool:
@@ -185,7 +192,10 @@ class _Search:
                 continue  # a pole at DC is a floating node, which does not oscillate
             elif self._share(each) > least:
                 doubtful.append(each)
-        return Findings(unstable, doubtful, suspect, remainder, self.scans[0])
+        fault = 0 if suspect or doubtful else remainder.size
+        fragile = [each for each in unstable if could_cross(each.pole, fault)]
+        unstable = [each for each in unstable if each not in fragile]
+        return Findings(unstable, doubtful, fragile, suspect, remainder, self.scans[0])
 
 
 def find_unstable(model: PiecewiseModel, real: bool) -> Findings:

@@ -9,7 +9,7 @@ from pisa_toolbox.fitting.refit import Sighting
 from pisa_toolbox.matlab.arrays import Array
 from pisa_toolbox.matlab.display import engineering, in_hertz
 from pisa_toolbox.stability import limits as grid
-from pisa_toolbox.stability.findings import MODEL_FAULT, NEGLIGIBLE, Findings
+from pisa_toolbox.stability.findings import MODEL_FAULT, NEGLIGIBLE, Findings, could_cross
 from pisa_toolbox.stability.limits import Limits
 from pisa_toolbox.stability.margin import MODES
 from pisa_toolbox.stability.screening import Screened
@@ -96,7 +96,8 @@ class Evidence:
         if worst.multiplicity > 1:
             reason += f" ({worst.multiplicity} poles coincide there, and are listed as one)"
         reason += ": add loss at the critical node"
-        if self.findings.doubtful or self.findings.suspect or self.limits.blind.any():
+        doubts = (self.findings.doubtful, self.findings.fragile, self.findings.suspect)
+        if any(doubts) or self.limits.blind.any():
             reason += "; there may be more unstable poles than this data can confirm"
         if not self.periodic and len(modes) > _LOPSIDED * max(len(self.margin), 1):
             reason += f"; so many unstable modes are suspect: {_CONJUGATE}"
@@ -147,6 +148,13 @@ class Evidence:
             return Verdict(INCONCLUSIVE, reason, grid.between(x, 3))
         if findings.unstable:
             return self._unstable()
+        if findings.fragile:
+            reason = (
+                f"The data has a barely unstable pole {self._where(findings.fragile[0].pole)}, but "
+                f"{self._fault()}, which could have moved it across the axis: add margin there, "
+                "or simulate with causal models."
+            )
+            return Verdict(INCONCLUSIVE, reason)
         if blind.any():
             reason = (
                 f"The samples {self._between(*x[blind][[0, -1]])} are too sparse or too noisy "
@@ -168,7 +176,11 @@ class Evidence:
             f"No unstable pole lies {self._between(x[0], x[-1])}, where one that changes a "
             f"probed response by {_percent(self.sensitivity)} would have shown"
         )
-        return Verdict(STABLE, reason + (f"; {self._fault()}." if self.unexplained else "."))
+        if self.unexplained:
+            reason += f"; {self._fault()}"
+        if self.margin and could_cross(pole := self.margin[0].pole, self.unexplained):
+            reason += f", and is larger than the margin of the pole {self._where(pole)}"
+        return Verdict(STABLE, reason + ".")
 
     @property
     def sensitivity(self) -> float:
