@@ -67,7 +67,8 @@ class SeparateEquations:
         self.weighted, self.weight = weighted, weight
         parts = [slice(start, start + _NARROW_CHUNK) for start in range(0, s.size, _NARROW_CHUNK)]
         self.pieces = [(part, basis(s[part], poles, max(terms, 1))) for part in parts]
-        self.mean = sum(rows[: self.count].real.sum(axis=1) for _, rows in self.pieces) / s.size
+        sums = [rows[: self.count].real.sum(axis=1) for _, rows in self.pieces]
+        self.mean: Array = np.sum(sums, axis=0) / s.size
 
     def _blocks(self, index: int) -> Iterator[Array]:
         """One response's equations, a few samples at a time."""

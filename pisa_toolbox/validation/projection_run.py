@@ -106,7 +106,8 @@ def compare_projection(run: dict[str, Any], tolerance: float | None) -> Comparis
             window = SavedFilter(window.taps * window.gain.real, 1, False, window.misfit)
         factor = window.factor(Z)
         if own_filter and np.isfinite(window.misfit):
-            ours = runs["filter only"] = PisaProject(Z, **options | {"Filter": window})
+            options["Filter"] = window
+            ours = runs["filter only"] = PisaProject(Z, **options)
     # The stable part may be the sum of its truncated series, or the rest of the response.
     forms = {
         "stable": (ours.stable._rows, _stable_series(ours)),
