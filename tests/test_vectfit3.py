@@ -60,3 +60,9 @@ def test_refusals(arguments, cause):
 def test_a_misspelt_option_is_pointed_out():
     with pytest.warns(PisaWarning, match="Did you mean stable"):
         vectfit3(F, S, START, ONES, {"spy2": 0, "stabel": 0})
+
+
+def test_numpy_settings_are_left_as_they_were():
+    s, before = 1j * np.linspace(1, 9, 50), np.getbufsize()
+    vectfit3(1 / (s + 2), s, [-1], np.ones(50), {"spy2": 0})
+    assert np.getbufsize() == before

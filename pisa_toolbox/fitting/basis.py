@@ -30,20 +30,17 @@ def with_conjugates(modes: Array) -> Array:
 
 def basis(s: Array, poles: Array, terms: int, squared: bool = False) -> Array:
     """One row for each pole, then the first ``terms`` of 1 and s."""
-
-    def fractions(chosen: Array) -> Array:
-        values = np.reciprocal(s - poles[chosen, None])
-        return values * values if squared else values
-
     rows = np.empty((poles.size + terms, s.size), complex)
-    leads, real = pair_leads(poles), (poles.imag == 0).nonzero()[0]
-    first, second = fractions(leads), fractions(leads + 1)
-    rows[leads] = first + second
-    first -= second
-    first *= 1j
-    rows[leads + 1] = first
-    if real.size:
-        rows[real] = fractions(real)
+    fractions = rows[: poles.size]
+    np.reciprocal(np.subtract(s, poles[:, None], out=fractions), out=fractions)
+    if squared:
+        fractions *= fractions
+    # In place, a pair at a time: fresh memory costs more than this loop.
+    for lead in pair_leads(poles).tolist():
+        first, second = rows[lead], rows[lead + 1]
+        difference = first - second
+        first += second
+        np.multiply(difference, 1j, out=second)
     for row, value in zip(rows[poles.size :], (1, s), strict=False):
         row[:] = value
     return rows

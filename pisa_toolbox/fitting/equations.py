@@ -21,7 +21,7 @@ _GRAM_CONDITION = 1e-13  # a smaller eigenvalue is lost to rounding in the Gram 
 _WELL_CONDITIONED = 1e-8  # rounding then only reweights the equations, by 1e-8
 _SINGULAR = 1e-30  # a triangle that could not be inverted without overflow
 _MANY_RESPONSES = 8  # with fewer, preconditioning costs more than it saves
-_NARROW_CHUNK = 2 * CHUNK // 3  # a response's own columns make the matrix wider
+_NARROW_CHUNK = CHUNK // 2  # a response's own columns make the matrix wider
 _REFINEMENTS = 6
 _REFINED = 1e-12  # a relative error that no longer matters
 
@@ -65,19 +65,23 @@ class SeparateEquations:
     def __init__(self, weighted: Array, s: Array, poles: Array, weight: Array, terms: int) -> None:
         self.own, self.count = poles.size + terms, poles.size + 1
         self.weighted, self.weight = weighted, weight
-        parts = [slice(start, start + _NARROW_CHUNK) for start in range(0, s.size, _NARROW_CHUNK)]
-        self.pieces = [(part, basis(s[part], poles, max(terms, 1))) for part in parts]
-        sums = [rows[: self.count].real.sum(axis=1) for _, rows in self.pieces]
-        self.mean: Array = np.sum(sums, axis=0) / s.size
+        self.rows = basis(s, poles, max(terms, 1))
+        self.mean: Array = self.rows[: self.count].real.sum(axis=1) / s.size
 
     def _blocks(self, index: int) -> Iterator[Array]:
         """One response's equations, a few samples at a time."""
-        own, size = self.own, self.own + self.count
-        buffer = np.empty(size * self.pieces[0][1].shape[1], complex)
-        for part, rows in self.pieces:
+        own, size, samples = self.own, self.own + self.count, self.rows.shape[1]
+        buffer = np.empty(size * min(samples, _NARROW_CHUNK), complex)
+        weight, response = (
+            self.weight[index % len(self.weight)].astype(complex),
+            self.weighted[index],
+        )
+        for start in range(0, samples, _NARROW_CHUNK):
+            part = slice(start, start + _NARROW_CHUNK)
+            rows = self.rows[:, part]
             work = buffer[: size * rows.shape[1]].reshape(size, -1)
-            np.multiply(rows[:own], self.weight[index % len(self.weight), part], out=work[:own])
-            np.multiply(rows[: self.count], self.weighted[index, part], out=work[own:])
+            np.multiply(rows[:own], weight[part], out=work[:own])
+            np.multiply(rows[: self.count], response[part], out=work[own:])
             yield as_columns(work)
 
     @functools.cached_property
@@ -92,16 +96,12 @@ class SeparateEquations:
         return blocks[0] if len(blocks) == 1 else triangle(np.vstack(blocks))
 
     def _gradient(self, solution: Array) -> Array:
-        own, result = self.own, np.zeros(solution.size)
-        for part, rows in self.pieces:
-            weight, response = self.weight[0, part], self.weighted[0, part]
-            residual = weight * combination(solution[:own], rows[:own])
-            residual += response * combination(solution[own:], rows[: self.count])
-            result[:own] += rows[:own].view(float) @ (weight * residual).view(float)
-            result[own:] += rows[: self.count].view(float) @ (response.conj() * residual).view(
-                float
-            )
-        return result
+        own, scaling = self.rows[: self.own], self.rows[: self.count]
+        weight, response = self.weight[0], self.weighted[0]
+        residual = weight * combination(solution[: self.own], own)
+        residual += response * combination(solution[self.own :], scaling)
+        parts = (own, weight * residual), (scaling, response.conj() * residual)
+        return np.concatenate([rows.view(float) @ vector.view(float) for rows, vector in parts])
 
     def solve_quickly(self, condition: Array) -> Array | None:
         """The solution from the normal equations, where they are accurate."""

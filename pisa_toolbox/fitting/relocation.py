@@ -13,12 +13,15 @@ from pisa_toolbox.fitting.equations import SeparateEquations, SharedEquations
 from pisa_toolbox.matlab.arrays import Array
 
 _CONSTANT_RANGE = (1e-18, 1e18)  # outside it the relaxed solution is degenerate
+_UFUNC_BUFFER = 128  # with its usual 8192 elements, NumPy copies our rows to broadcast them
 
 
+@np.errstate()  # restores the buffer size
 def relocate(
     data: Array, s: Array, poles: Array, weight: Array, terms: int, relax: bool = True
 ) -> Array:
     """The next poles, unsorted and not mirrored. ``weight`` has one row, or one each."""
+    np.setbufsize(_UFUNC_BUFFER)
     weighted = data * weight
     shared = len(weight) == 1 < len(data) and 2 * s.size > poles.size + terms
     problem = (SharedEquations if shared else SeparateEquations)(weighted, s, poles, weight, terms)

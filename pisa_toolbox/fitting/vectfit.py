@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import math
 from typing import Any
 
 import numpy as np
@@ -70,7 +71,7 @@ def vectfit3(
         "use fewer samples or poles",
     )
     # Powers of two, so that scaling changes no digit.
-    unit, level, emphasis = (2.0 ** np.frexp(np.abs(a).max())[1] for a in (points, data, weights))
+    unit, level, emphasis = (2.0 ** math.frexp(np.abs(a).max())[1] for a in (points, data, weights))
     scaled, x, weights = data / level, points / unit, weights / emphasis
 
     final = start
@@ -107,11 +108,12 @@ def _options(opts: Any) -> Struct:
     for name, value in given.items():
         if name in _NUMERICAL:
             allowed = (1, 2, 3) if name == "asymp" else (0, 1)
-            if np.size(value) != 1 or np.ravel(value)[0] not in allowed:
+            items = np.ravel(value).tolist()
+            if len(items) != 1 or items[0] not in allowed:
                 raise InputError(f"opts.{name} must be one of {allowed}, not {value!r}")
-            options[name] = np.ravel(value)[0]
+            options[name] = items[0]
         elif name in _GRAPHICAL:
-            options[name] = np.array_equal(np.ravel(value), [1])
+            options[name] = np.ravel(value).tolist() == [1]
         elif near := difflib.get_close_matches(str(name).lower(), options, n=1, cutoff=0.8):
             warn(f"opts.{name} is ignored, as in MATLAB. Did you mean {near[0]}?")
     return options
@@ -132,7 +134,7 @@ def _samples(f: ArrayLike, s: ArrayLike, weight: ArrayLike) -> tuple[Array, Arra
         )
     if not weights.any():
         raise InputError("weight is all zero, which leaves nothing to fit")
-    return data, points, weights[:1] if np.all(weights == weights[0]) else weights
+    return data, points, weights if (weights != weights[0]).any() else weights[:1]
 
 
 def _starting_poles(poles: ArrayLike, s: Array) -> Array:

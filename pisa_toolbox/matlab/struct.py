@@ -53,9 +53,10 @@ class Struct(MutableMapping[str, Any]):
     def __getattr__(self, name: str) -> Any:
         if name == "_fields":  # not there yet while unpickling
             raise AttributeError(name)
-        if name not in self:
+        key = self._key(name)
+        if key not in self._fields:
             raise AttributeError(f"no field {name!r}; the fields are: {', '.join(self)}")
-        return self[name]
+        return self._fields[key]
 
     def __setattr__(self, name: str, value: Any) -> None:
         self[name] = value
