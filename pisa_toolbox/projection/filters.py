@@ -6,7 +6,6 @@ import functools
 from abc import ABC, abstractmethod
 
 import numpy as np
-from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
 from pisa_toolbox.errors import InputError, warn
@@ -69,7 +68,12 @@ class FIRFilter(Filter):
 
     def __call__(self, z: ArrayLike) -> Array:
         """The filter's value at points of the closed unit disc."""
-        return np.asarray(polynomial.polyval(np.asarray(z), self.taps))
+        z = np.asarray(z)
+        values = np.zeros(z.shape, np.result_type(z, float))
+        for tap in self.taps[::-1]:  # in place: polyval allocates twice for each tap
+            values *= z
+            values += tap
+        return values
 
     def _on_grid(self, first: int, count: int, step: float) -> Array:
         # A coarse angle plus a fine one turns the whole grid into one matrix product.

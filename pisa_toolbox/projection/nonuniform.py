@@ -41,19 +41,18 @@ def evaluate_series(coefficients: Array, theta: Array) -> Array:
     middle = (count - 1) / 2
     # Real coefficients need only half the circle, and a little of its mirror image.
     half = np.isrealobj(coefficients) and theta.max() <= np.pi and theta.min() > np.pi / 8
-    padded = np.zeros((len(coefficients), size), float if half else complex)
-    np.multiply(
-        coefficients, _deconvolution(np.arange(count) - middle, size), out=padded[:, :count]
-    )
-    grid = (fft.rfft if half else fft.fft)(padded, overwrite_x=True)
+    scale = _deconvolution(np.arange(count) - middle, size)
+    # A row at a time, as long rows together fall out of the cache.
+    grid = [(fft.rfft if half else fft.fft)(row * scale, size) for row in coefficients]
+    length = size // 2 + 1 if half else size
     turn = 2j * np.pi * middle / size
     result = np.empty((len(coefficients), theta.size), complex)
     for start in range(0, theta.size, _CHUNK):
         below, fraction, weights = _kernel(theta[start : start + _CHUNK], size)
         first = below + _OFFSETS[0]
-        inside = (first >= 0) & (first + _OFFSETS.size <= grid.shape[1])
+        inside = (first >= 0) & (first + _OFFSETS.size <= length)
         wrapped = (below[~inside, None] + _OFFSETS) % size
-        mirrored = wrapped >= grid.shape[1]
+        mirrored = wrapped >= length
         weights = weights * np.exp(turn * _OFFSETS)
         for row, values in zip(result, grid, strict=True):
             windows = sliding_window_view(values, _OFFSETS.size)[np.where(inside, first, 0)]
