@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import attrs
 import numpy as np
 
 from pisa_toolbox.fitting.basis import with_conjugates
@@ -16,6 +17,9 @@ _STILL_FALLING = 0.6  # an error that more poles cut by this factor was not nois
 _SUSPECT = 1e-3  # a relative error that may be unresolved detail, where samples are few
 _SPARSE = 160  # samples, on which even the highest order is quick to try
 _DENSE = 40  # samples for each pole allowed: no detail that those poles could fit passes for noise
+_LONG = 7000  # samples, on which relocation takes seconds
+_AVERAGES = 1500  # that stand in for them
+_BROAD = 4  # averages across a misfit: a narrower one needs the samples themselves
 _NEAR_NOISE = 3.0  # times the noise: from here on, the bias of vector fitting matters
 _DAMPINGS = (1.0, 30.0)  # of Levenberg-Marquardt steps, in standard deviations
 
@@ -80,12 +84,32 @@ def improved(fit: Fit, steps: int) -> Fit:
     return polished(relocated(fit, steps), steps)
 
 
+def _near_noise(fit: Fit) -> bool:
+    return bool(np.median(np.abs(fit.residual) / (fit.noise + fit.window.floor)) < _NEAR_NOISE)
+
+
+def _averaged(fit: Fit, run: int) -> Fit:
+    """The fit on one sample in ``run``, an odd number, with the noise of the run's mean.
+
+    Only the residual is averaged, so that what the fit explains is not blurred.
+    """
+    count = len(fit.window) // run
+    middles = fit.window[run // 2 : count * run : run]
+    means = fit.residual[:, : count * run].reshape(-1, count, run).mean(axis=2)
+    few = attrs.evolve(middles, data=fit(middles.x) + means, rounding=middles.rounding / run**0.5)
+    return Fit(few, fit.poles, _carried(fit, few) / run**0.5, fit.terms)
+
+
 def _converged(fit: Fit, steps: int) -> Fit:
+    if len(fit.window) > _LONG and _near_noise(fit):
+        run = len(fit.window) // _AVERAGES | 1
+        quick = fit.with_poles(improved(_averaged(fit, run), steps).poles)
+        _, start, stop = quick.misfit
+        broad = stop - start >= _BROAD * run
+        if quick.settled or (broad and quick.cost.sum() <= fit.cost.sum()):
+            return quick
     fit = relocated(fit, steps)
-    if fit.settled:
-        return fit
-    near = np.median(np.abs(fit.residual) / (fit.noise + fit.window.floor)) < _NEAR_NOISE
-    return polished(fit, steps) if near else fit
+    return polished(fit, steps) if not fit.settled and _near_noise(fit) else fit
 
 
 def grown(fit: Fit, limit: int, steps: int = 3, target: float = 0, patient: bool = True) -> Fit:
