@@ -67,6 +67,16 @@ def test_noise_is_measured_and_widens_the_bounds(level):
     assert analyse(noisy(planted(LINEAR, []), level)).verdict == "stable"
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_faint_narrow_pole_in_a_long_noisy_sweep(side, seed):
+    freq, pole, noise = np.linspace(0, 10e9, 40_000), GIGA * (side * 8e-4 + 4.3j), 1e-4
+    size = 6 * noise * abs(background(np.array([4.3e9]), seed).item())
+    result = analyse(noisy(planted(freq, [pole], size, seed), noise, seed))
+    assert result.verdict == ("unstable" if side > 0 else "stable")
+    assert np.all(np.abs(result.poles[result.poles.imag > 0] - pole) <= result.pole_errors[:1])
+
+
 def test_residues_critical_node_and_idle_nodes():
     residues = GIGA * np.array([[0.01], [0.3 - 0.2j]])
     live = background(LINEAR, outputs=2) + fractions(LINEAR, [POLE], residues)

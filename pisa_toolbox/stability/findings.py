@@ -16,6 +16,7 @@ NEGLIGIBLE = 1e-7  # of the response: a simulator's own rounding can reach this
 MODEL_FAULT = 0.05  # of the response: as non-causal as line models and calibrations get
 _REFIT_ACCURACY = 2e-14  # what a double-precision simulation can hold
 _SHARP = 2.0  # sample steps: the projection cannot tell the side of a narrower pole by itself
+_FINE = 1e-3  # of the samples: the scan's points are too broad to show a faint pole so narrow
 _PINNED = 1e-3  # of the real part: two fits do not agree so closely on a pole that is not there
 _LOCATED = 1 / 3  # of the real part: fits of an instrument's ripple leave their poles looser
 _IN_SIGHT = 0.02  # of the real part: outside the band, a fit's own poles are looser
@@ -90,11 +91,15 @@ class _Search:
         term = np.abs(sighting.residues / (1j * x[nearest] - pole))
         return float((term / self.window.envelope[:, nearest]).max())
 
+    def _is_fine(self, sighting: Sighting) -> bool:
+        steps = (abs(sighting.pole.real) + sighting.bound) / self.window.spacing(sighting.pole.imag)
+        return bool(steps < _FINE * len(self.window))
+
     def _is_vague(self, sighting: Sighting) -> bool:
         """Whether it is a broad shape that the fit cannot place, which the projection can judge."""
         width = abs(sighting.pole.real)
         broad = width + sighting.bound > _SHARP * self.window.spacing(sighting.pole.imag)
-        return bool(broad and sighting.bound > _LOCATED * width)
+        return bool(broad and not self._is_fine(sighting) and sighting.bound > _LOCATED * width)
 
     def _is_credible(self, sighting: Sighting, among: list[Sighting]) -> bool:
         """A fit mimics a non-causal model, or a ripple, with a row of weak and loose poles."""
@@ -132,7 +137,8 @@ class _Search:
             sharp = abs(each.pole.real) < _SHARP * step
             before = len(self.found)
             worthy = not self._is_vague(each) and self._is_credible(each, seen)
-            if worthy and (sharp or _is_pinned(each) or self._support(each, seen)):
+            unseen = sharp or self._is_fine(each)
+            if worthy and (unseen or _is_pinned(each) or self._support(each, seen)):
                 self._examine(each.pole, min(each.bound, step))
             if sharp and each.pole.real > 0 and len(self.found) == before:
                 self.artefacts.append(each.pole)
