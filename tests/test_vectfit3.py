@@ -63,6 +63,7 @@ def test_a_misspelt_option_is_pointed_out():
 
 
 def test_numpy_settings_are_left_as_they_were():
-    s, before = 1j * np.linspace(1, 9, 50), np.getbufsize()
-    vectfit3(1 / (s + 2), s, [-1], np.ones(50), {"spy2": 0})
-    assert np.getbufsize() == before
+    with np.errstate():
+        np.setbufsize(4096)  # so that a leak from an earlier test cannot hide one here
+        vectfit3(F, S, START, ONES, {"spy2": 0})
+        assert np.getbufsize() == 4096

@@ -72,10 +72,8 @@ class SeparateEquations:
         """One response's equations, a few samples at a time."""
         own, size, samples = self.own, self.own + self.count, self.rows.shape[1]
         buffer = np.empty(size * min(samples, _NARROW_CHUNK), complex)
-        weight, response = (
-            self.weight[index % len(self.weight)].astype(complex),
-            self.weighted[index],
-        )
+        weight = self.weight[index % len(self.weight)].astype(complex)
+        response = self.weighted[index]
         for start in range(0, samples, _NARROW_CHUNK):
             part = slice(start, start + _NARROW_CHUNK)
             rows = self.rows[:, part]

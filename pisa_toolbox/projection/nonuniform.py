@@ -44,7 +44,7 @@ def evaluate_series(coefficients: Array, theta: Array) -> Array:
     scale = _deconvolution(np.arange(count) - middle, size)
     # A row at a time, as long rows together fall out of the cache.
     grid = [(fft.rfft if half else fft.fft)(row * scale, size) for row in coefficients]
-    length = size // 2 + 1 if half else size
+    length = grid[0].size
     turn = 2j * np.pi * middle / size
     result = np.empty((len(coefficients), theta.size), complex)
     for start in range(0, theta.size, _CHUNK):

@@ -91,15 +91,18 @@ class _Search:
         term = np.abs(sighting.residues / (1j * x[nearest] - pole))
         return float((term / self.window.envelope[:, nearest]).max())
 
+    def _steps_wide(self, sighting: Sighting) -> float:
+        """The largest half-width that its bound allows, in sample steps."""
+        widest = abs(sighting.pole.real) + sighting.bound
+        return float(widest / self.window.spacing(sighting.pole.imag))
+
     def _is_fine(self, sighting: Sighting) -> bool:
-        steps = (abs(sighting.pole.real) + sighting.bound) / self.window.spacing(sighting.pole.imag)
-        return bool(steps < _FINE * len(self.window))
+        return self._steps_wide(sighting) < _FINE * len(self.window)
 
     def _is_vague(self, sighting: Sighting) -> bool:
         """Whether it is a broad shape that the fit cannot place, which the projection can judge."""
-        width = abs(sighting.pole.real)
-        broad = width + sighting.bound > _SHARP * self.window.spacing(sighting.pole.imag)
-        return bool(broad and not self._is_fine(sighting) and sighting.bound > _LOCATED * width)
+        broad = self._steps_wide(sighting) > _SHARP and not self._is_fine(sighting)
+        return broad and sighting.bound > _LOCATED * abs(sighting.pole.real)
 
     def _is_credible(self, sighting: Sighting, among: list[Sighting]) -> bool:
         """A fit mimics a non-causal model, or a ripple, with a row of weak and loose poles."""

@@ -14,7 +14,7 @@ REQUIRED_SENSITIVITY = (
     0.25  # at a node that takes part, an oscillation changes the response by more
 )
 _NOISE_LIMIT = 0.1  # of a sample: more is not noise that averages out, but unresolved detail
-_REFERENCE_WIDTH = 0.01  # half-width over frequency of the resonance that must be seen
+REFERENCE_WIDTH = 0.01  # half-width over frequency of the resonance that must be seen
 _WIDTH_NEAR_DC = 0.002  # of the band, or one step if that is less
 _MOST_PER_STEP = 15  # new frequencies between two old ones
 _IRREGULAR = (np.sqrt(5) - 1) / 2  # an even grid would alias the same delays again
@@ -35,7 +35,7 @@ class Limits:
         bound = model.joined("window.floor")
         noise, bound = (_smoothed((part / window.envelope).min(axis=0)) for part in (error, bound))
         step = np.maximum(np.diff(x, prepend=x[0]), np.diff(x, append=x[-1]))
-        width = np.maximum(_REFERENCE_WIDTH * x, np.minimum(step, _WIDTH_NEAR_DC * np.ptp(x)))
+        width = np.maximum(REFERENCE_WIDTH * x, np.minimum(step, _WIDTH_NEAR_DC * np.ptp(x)))
         # A narrow resonance reaches a sample only with its tail; a broad one averages many.
         sparse = step / (2 * width)
         sensitivity = DETECTION * noise * np.maximum(sparse, np.sqrt(sparse)) + bound * np.maximum(

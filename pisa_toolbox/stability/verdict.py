@@ -173,8 +173,9 @@ class Evidence:
         if findings.doubtful or findings.suspect:
             return self._doubt()
         reason = (
-            f"No unstable pole lies {self._between(x[0], x[-1])}, where one of 1 % half-width "
-            f"that changes a probed response by {_percent(self.sensitivity)} would have shown"
+            f"No unstable pole lies {self._between(x[0], x[-1])}, where one of "
+            f"{_percent(grid.REFERENCE_WIDTH)} half-width that changes a probed response by "
+            f"{_percent(self.sensitivity)} would have shown"
         )
         if self.unexplained:
             reason += f"; {self._fault()}"
