@@ -3,14 +3,22 @@
 The names in ``__all__`` are the public interface. The modules that hold them are private.
 """
 
-from pisa_toolbox.errors import InputError, PisaWarning
-from pisa_toolbox.fitting.bands import BandedModel, identify_bands
-from pisa_toolbox.fitting.identify import identify
-from pisa_toolbox.fitting.model import RationalModel
-from pisa_toolbox.fitting.orders import OrderScan, scan_orders
-from pisa_toolbox.fitting.selection import PoleSelection
+from pisa_toolbox.base.errors import InputError, PisaWarning
+from pisa_toolbox.base.version import __version__
+from pisa_toolbox.design.harmonics import sine_cosine_basis
+from pisa_toolbox.design.loading import loaded
+from pisa_toolbox.design.orbit import OrbitAnalysis, analyse_orbit
+from pisa_toolbox.design.stabilisation import Stabilisation, stabilise
+from pisa_toolbox.design.sweep_result import SweepAnalysis
+from pisa_toolbox.design.sweeping import analyse_sweep
+from pisa_toolbox.design.two_port import TwoPortAnalysis, analyse_two_port
 from pisa_toolbox.fitting.vectfit import vectfit3
-from pisa_toolbox.io.ads import ADSimportSimData
+from pisa_toolbox.identification.bands import BandedModel, identify_bands
+from pisa_toolbox.identification.identify import identify
+from pisa_toolbox.identification.model import RationalModel
+from pisa_toolbox.identification.orders import OrderScan, scan_orders
+from pisa_toolbox.identification.selection import PoleSelection
+from pisa_toolbox.io.formats.ads import ADSimportSimData
 from pisa_toolbox.io.reading import read, read_sweep
 from pisa_toolbox.matlab.struct import Struct
 from pisa_toolbox.projection.estimate import Estimate, PisaEstimate
@@ -26,19 +34,11 @@ from pisa_toolbox.report.page import write_report
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.normalisation import BandpassNormalisation, LowpassNormalisation
 from pisa_toolbox.response.sweep import Sweep
-from pisa_toolbox.stability.analysis import Analysis, analyse
-from pisa_toolbox.stability.harmonics import sine_cosine_basis
-from pisa_toolbox.stability.loading import loaded
-from pisa_toolbox.stability.orbit import OrbitAnalysis, analyse_orbit
-from pisa_toolbox.stability.parts import Split
-from pisa_toolbox.stability.stabilisation import Stabilisation, stabilise
-from pisa_toolbox.stability.sweep_result import SweepAnalysis
-from pisa_toolbox.stability.sweeping import analyse_sweep
-from pisa_toolbox.stability.two_port import TwoPortAnalysis, analyse_two_port
+from pisa_toolbox.storage.mat import load_mat, save_mat
 from pisa_toolbox.validation.comparison import Comparison
 from pisa_toolbox.validation.runs import compare
-from pisa_toolbox.validation.storage import load_mat, save_mat
-from pisa_toolbox.version import __version__
+from pisa_toolbox.verdict.analysis import Analysis, analyse
+from pisa_toolbox.verdict.parts import Split
 
 __all__ = [
     "FRM",

@@ -8,16 +8,18 @@ import pisa_toolbox
 
 PACKAGE = ROOT / "pisa_toolbox"
 ROWS = [
-    {"errors", "version", "matlab"},
+    {"base", "matlab"},
     {"response", "plots"},
     {"projection", "fitting", "io"},
-    {"stability"},
-    {"report", "validation"},
+    {"verdict"},
+    {"design", "identification"},
+    {"simulation"},
+    {"report", "storage", "validation"},
     {"cli"},
 ]
 ROW = {part: number for number, row in enumerate(ROWS) for part in row}
 #: Options are refused with InputError, and an FRM has a plot method.
-WITHIN_A_ROW = {("matlab", "errors"), ("response", "plots")}
+WITHIN_A_ROW = {("matlab", "base"), ("response", "plots")}
 
 
 def imports(path):

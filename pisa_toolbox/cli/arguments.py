@@ -7,9 +7,9 @@ import re
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from pisa_toolbox.errors import InputError
+from pisa_toolbox.base.errors import InputError
+from pisa_toolbox.base.version import __version__
 from pisa_toolbox.io.numbers import quantity
-from pisa_toolbox.version import __version__
 
 _EXIT = "exit status: 0 stable, 1 unstable, 2 bad input or any other failure, 3 inconclusive"
 READING = ("select", "form", "frequency_unit", "angle_unit", "decimal", "encoding")

@@ -8,12 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.cli.arguments import READING
 from pisa_toolbox.cli.demo import follower
 from pisa_toolbox.cli.info import contents
-from pisa_toolbox.errors import InputError
-from pisa_toolbox.fitting.bands import identify_bands
-from pisa_toolbox.fitting.identify import identify
+from pisa_toolbox.design.orbit import analyse_orbit
+from pisa_toolbox.design.stabilisation import stabilise
+from pisa_toolbox.design.sweeping import analyse_sweep
+from pisa_toolbox.design.two_port import analyse_two_port
+from pisa_toolbox.identification.bands import identify_bands
+from pisa_toolbox.identification.identify import identify
 from pisa_toolbox.io.reading import read_sweep
 from pisa_toolbox.projection.estimate import PisaEstimate
 from pisa_toolbox.projection.project import PisaProject
@@ -21,12 +25,8 @@ from pisa_toolbox.report import views
 from pisa_toolbox.report.views import View, view_of
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.sweep import Sweep
-from pisa_toolbox.stability.analysis import analyse
-from pisa_toolbox.stability.orbit import analyse_orbit
-from pisa_toolbox.stability.stabilisation import stabilise
-from pisa_toolbox.stability.sweeping import analyse_sweep
-from pisa_toolbox.stability.two_port import analyse_two_port
 from pisa_toolbox.validation.runs import compare
+from pisa_toolbox.verdict.analysis import analyse
 
 GOOD, BAD, FAILURE, UNDECIDED = 0, 1, 2, 3
 _STATUS = {"stable": GOOD, "unstable": BAD, "inconclusive": UNDECIDED}

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from pisa_toolbox.errors import InputError
+from pisa_toolbox.base.display import Table, engineering
+from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.io.assembly import assemble
 from pisa_toolbox.io.reading import read_traces
 from pisa_toolbox.io.traces import Trace
-from pisa_toolbox.matlab.display import Table, engineering
 from pisa_toolbox.report.views import View
 
 

@@ -11,12 +11,12 @@ from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
 
+from pisa_toolbox.base.display import printable
+from pisa_toolbox.base.errors import InputError, PisaWarning
 from pisa_toolbox.cli import demo
 from pisa_toolbox.cli.arguments import READING, parse
 from pisa_toolbox.cli.commands import BAD, COMMANDS, FAILURE, GOOD, UNDECIDED
-from pisa_toolbox.errors import InputError, PisaWarning
 from pisa_toolbox.io.writing import write_whole
-from pisa_toolbox.matlab.display import printable
 from pisa_toolbox.report.figures import whole_figure
 from pisa_toolbox.report.json_lines import json_line
 from pisa_toolbox.report.page import section, write_page

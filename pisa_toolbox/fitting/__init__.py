@@ -1,1 +1,1 @@
-"""Rational identification by vector fitting."""
+"""The vector-fitting kernel, `vectfit3` and the noise-aware fit."""

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import lapack
 
-from pisa_toolbox.matlab.arrays import Array
+from pisa_toolbox.base.arrays import Array
 
 CHUNK = 512  # samples factored at a time, so that they stay in cache
 _PANEL = 12  # LAPACK's block size: the fastest on tall matrices of 30 to 160 columns

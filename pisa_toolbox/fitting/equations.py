@@ -14,8 +14,8 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import blas, lapack
 
+from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.basis import CHUNK, as_columns, basis, combination, orthonormal, triangle
-from pisa_toolbox.matlab.arrays import Array
 
 _GRAM_CONDITION = 1e-13  # a smaller eigenvalue is lost to rounding in the Gram matrix
 _WELL_CONDITIONED = 1e-8  # rounding then only reweights the equations, by 1e-8

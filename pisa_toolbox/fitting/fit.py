@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
+from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting import basis
 from pisa_toolbox.fitting.noise import SIGNIFICANT, noise_level, separated, worst_misfit
 from pisa_toolbox.fitting.relocation import relocate
 from pisa_toolbox.fitting.window import Window
-from pisa_toolbox.matlab.arrays import Array
 
 ROUGH = 0.02  # of a response: few instruments are as noisy, and no simulator
 _FARTHEST = 1e6  # times the top of the window: a farther pole only spoils the eigenvalues

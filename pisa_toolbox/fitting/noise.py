@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.window import Window
-from pisa_toolbox.matlab.arrays import Array
 
 SIGNIFICANT = 25.0  # in noise variances: chance passes it once in 1e10 tries
 _BLOCK = 64  # samples that fix a noise level to about 12 %

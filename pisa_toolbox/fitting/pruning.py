@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting import basis
 from pisa_toolbox.fitting.fit import Fit, inverse
 from pisa_toolbox.fitting.noise import SIGNIFICANT
-from pisa_toolbox.fitting.search import improved
-from pisa_toolbox.matlab.arrays import Array
+from pisa_toolbox.fitting.steps import improved
 
 _TRIALS = 3  # of the least needed poles, before an order counts as the lowest
 

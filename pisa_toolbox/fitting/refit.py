@@ -8,12 +8,13 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
+from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.basis import with_conjugates
 from pisa_toolbox.fitting.fit import Fit, tamed
 from pisa_toolbox.fitting.pruning import pruned
-from pisa_toolbox.fitting.search import fitted, most_poles, polished, spread_poles
+from pisa_toolbox.fitting.search import fitted
+from pisa_toolbox.fitting.steps import most_poles, polished, spread_poles
 from pisa_toolbox.fitting.window import Window
-from pisa_toolbox.matlab.arrays import Array
 
 _NARROW = (2.5, 24)  # on each side of the pole, at least: so many real parts, so many samples
 _WIDE = (6.0, 60)

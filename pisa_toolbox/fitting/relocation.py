@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.basis import real_realisation, solve_scaled, with_conjugates
 from pisa_toolbox.fitting.equations import SeparateEquations, SharedEquations
-from pisa_toolbox.matlab.arrays import Array
 
 _CONSTANT_RANGE = (1e-18, 1e18)  # outside it the relaxed solution is degenerate
 _UFUNC_BUFFER = 128  # with its usual 8192 elements, NumPy copies our rows to broadcast them

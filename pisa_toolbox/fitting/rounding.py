@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pisa_toolbox.matlab.arrays import Array
+from pisa_toolbox.base.arrays import Array
 
 _MOST_DIGITS = 11  # more cannot be told from the rounding of a double
 _WHOLE = 2e-3  # distance from a whole number of steps, after conversion to another form

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pisa_toolbox.errors import InputError, require_memory, warn
+from pisa_toolbox.base.arrays import Array, as_numbers, as_vector, require_finite
+from pisa_toolbox.base.errors import InputError, require_memory, warn
 from pisa_toolbox.fitting import basis
 from pisa_toolbox.fitting.relocation import relocate
-from pisa_toolbox.matlab.arrays import Array, as_numbers, as_vector, require_finite
 from pisa_toolbox.matlab.options import as_mapping
 from pisa_toolbox.matlab.struct import Struct
 from pisa_toolbox.plots.vectfit import plot_vectfit

@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.rounding import rounding_bound
-from pisa_toolbox.matlab.arrays import Array
 
 _CANCELLATION = 1e-3  # of the peak: partial fractions lose relative accuracy below it
 _DYNAMIC_RANGE = 1e-16  # of a response's peak: what is smaller counts as zero

@@ -1,1 +1,1 @@
-"""One reader for each file format."""
+"""Reading files: what all formats share."""

@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from pisa_toolbox.errors import InputError, warn
+from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.io.pairing import refusal
 from pisa_toolbox.io.traces import Trace
 from pisa_toolbox.response.algebra import same_axis

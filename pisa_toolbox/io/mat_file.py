@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from pisa_toolbox.errors import InputError, require_memory
+from pisa_toolbox.base.errors import InputError, require_memory
 
 _HEADER_BYTES, _COMPRESSED = 128, 15
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -31,6 +31,15 @@ def escaped(text: str) -> str:
 def unescaped(text: str) -> str:
     """The inverse of `escaped`."""
     return re.sub(r"\\u\{((?:10|[0-9a-f])?[0-9a-f]{1,4})\}", lambda m: chr(int(m[1], 16)), text)
+
+
+def require_version(version: Any, newest: int) -> None:
+    """Refuse a file from a later release."""
+    if np.size(version) != 1 or np.ravel(version)[0] not in range(1, newest + 1):
+        raise InputError(
+            f"the file has format version {np.squeeze(version)}, and this release reads up to "
+            f"{newest}: upgrade pisa-toolbox"
+        )
 
 
 def _require_size(size: float) -> None:

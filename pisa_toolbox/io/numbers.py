@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from pisa_toolbox.errors import InputError
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.io.source import fault
-from pisa_toolbox.matlab.arrays import Array
 
 _UNSIGNED = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?|nan)"
 _NUMBER = rf"[+-]?{_UNSIGNED}"

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pisa_toolbox.errors import InputError
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.io.headings import Half, describe
 from pisa_toolbox.io.numbers import to_complex
 from pisa_toolbox.io.source import Source, fault
 from pisa_toolbox.io.traces import Trace
-from pisa_toolbox.matlab.arrays import Array
 from pisa_toolbox.response.algebra import same_axis
 
 # In order of preference, where a file gives one quantity in several forms.

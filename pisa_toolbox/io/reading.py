@@ -6,12 +6,13 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from pisa_toolbox.errors import InputError
-from pisa_toolbox.io import cadence, citi, mat_arrays, mdif, qucs, spice_raw, table, touchstone
+from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.io.assembly import assemble
+from pisa_toolbox.io.formats import cadence, citi, mat_arrays, mdif, qucs, spice_raw, touchstone
 from pisa_toolbox.io.numbers import FORMS, frequency_scale
 from pisa_toolbox.io.pairing import pair_up
 from pisa_toolbox.io.source import Source, naming, open_bytes
+from pisa_toolbox.io.tables import table
 from pisa_toolbox.io.traces import Trace
 from pisa_toolbox.matlab.options import match_name, name_value
 from pisa_toolbox.response.frm import FRM

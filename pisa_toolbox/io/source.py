@@ -12,7 +12,7 @@ from pathlib import Path
 
 import attrs
 
-from pisa_toolbox.errors import MEMORY_VARIABLE, InputError, memory_limit
+from pisa_toolbox.base.errors import MEMORY_VARIABLE, InputError, memory_limit
 
 _MEMORY_PER_BYTE = 8  # what parsing text takes, at most; so the default size limit is 500 MB
 _BYTE_ORDER_MARKS = {

@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from pisa_toolbox.matlab.arrays import Array
+from pisa_toolbox.base.arrays import Array
 
 _ENTRY = re.compile(
     r"(?:v\()?(?P<family>(?:[\w.]+\.)?[syz])"

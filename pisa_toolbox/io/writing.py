@@ -7,7 +7,7 @@ import secrets
 import shutil
 from pathlib import Path
 
-from pisa_toolbox.errors import InputError
+from pisa_toolbox.base.errors import InputError
 
 
 def write_whole(path: str | os.PathLike[str], content: bytes) -> None:

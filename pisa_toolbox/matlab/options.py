@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from types import SimpleNamespace
 from typing import Any, ParamSpec, TypeVar
 
-from pisa_toolbox.errors import InputError
+from pisa_toolbox.base.errors import InputError
 
 P = ParamSpec("P")
 T = TypeVar("T")

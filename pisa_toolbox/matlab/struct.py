@@ -1,31 +1,13 @@
-"""Struct-like access: `Struct` for loose fields, `Record` for frozen results."""
+"""`Struct`: loose fields, reached as in MATLAB."""
 
 from __future__ import annotations
 
 import keyword
 import re
-from collections.abc import Iterable, Iterator, MutableMapping
+from collections.abc import Iterator, MutableMapping
 from typing import Any
 
-import attrs
-import numpy as np
-
-
-def _brief(value: object) -> str:
-    if isinstance(value, np.ndarray):
-        if value.size > 4:
-            return f"{value.dtype} array {value.shape}"
-        return np.array2string(value, precision=6).replace("\n", "")
-    if isinstance(value, Struct):
-        return f"Struct with fields {', '.join(value)}"
-    if isinstance(value, tuple | list) and len(value) > 4:
-        return f"{len(value)} items"
-    return repr(value).partition("\n")[0].removesuffix(" with fields:")
-
-
-def _listing(title: str, fields: Iterable[tuple[str, Any]]) -> str:
-    lines = [f"  {name}: {_brief(value)}" for name, value in fields]
-    return "\n".join([f"{title} with fields:", *lines])
+from pisa_toolbox.base.record import listing
 
 
 def identifier(name: str) -> str:
@@ -83,27 +65,4 @@ class Struct(MutableMapping[str, Any]):
         return Struct(self)
 
     def __repr__(self) -> str:
-        return _listing("Struct", self.items())
-
-
-class Record:
-    """Base of the frozen attrs results, which also read like structs."""
-
-    def keys(self) -> list[str]:
-        """The names of the fields."""
-        return [name for name in attrs.fields_dict(type(self)) if not name.startswith("_")]  # type: ignore[arg-type]
-
-    def items(self) -> list[tuple[str, Any]]:
-        """The name and the value of each field."""
-        return [(name, self[name]) for name in self]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.keys())
-
-    def __getitem__(self, name: str) -> Any:
-        if name not in self.keys():
-            raise KeyError(f"no field {name!r}; the fields are: {', '.join(self)}")
-        return getattr(self, name)
-
-    def __repr__(self) -> str:
-        return _listing(type(self).__name__, self.items())
+        return listing("Struct", self.items())

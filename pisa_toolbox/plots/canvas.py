@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pisa_toolbox.errors import InputError
-from pisa_toolbox.matlab.arrays import Array
-from pisa_toolbox.matlab.display import printable
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.display import printable
+from pisa_toolbox.base.errors import InputError
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 RESPONSE, STABLE, UNSTABLE, UNDECIDED, ERROR = "#009E73", "#0072B2", "#D55E00", "#E69F00", "#808080"

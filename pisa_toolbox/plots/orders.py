@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pisa_toolbox.matlab.arrays import Array
+from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.plots import canvas
 
 _SAME_POLE = 0.05  # of the real part, between one order and the next

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pisa_toolbox.matlab.arrays import Array
+from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.plots import canvas
 
 _WIDE_RANGE = 300  # beyond this ratio of real parts, a linear axis hides the poles that matter

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pisa_toolbox.matlab.arrays import Array
+from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.plots import canvas
 
 _DEPTH_DB = 260  # a filter's exact zero would otherwise squeeze everything else

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pisa_toolbox.matlab.arrays import Array
-from pisa_toolbox.matlab.display import engineering
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.display import engineering
 from pisa_toolbox.plots import canvas
 
 _CIRCLES = 5  # beside the worst

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pisa_toolbox.matlab.arrays import Array
+from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.plots import canvas
 from pisa_toolbox.plots.responses import draw_families, draw_phases
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from pisa_toolbox.errors import InputError
-from pisa_toolbox.matlab.arrays import Array
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.projection.interpolation import Interpolant, Interpolation
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.normalisation import ALPHA, EDGE, LowpassNormalisation, Normalisation

@@ -7,11 +7,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from pisa_toolbox.errors import InputError, warn
-from pisa_toolbox.matlab.arrays import Array
-from pisa_toolbox.matlab.display import Table, in_hertz
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.display import Table, in_hertz
+from pisa_toolbox.base.errors import InputError, warn
+from pisa_toolbox.base.record import Record
 from pisa_toolbox.matlab.options import name_value
-from pisa_toolbox.matlab.struct import Record
 from pisa_toolbox.plots.canvas import panels
 from pisa_toolbox.plots.poles import plot_pole_map, plot_singular_values
 from pisa_toolbox.projection import hankel

@@ -8,8 +8,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pisa_toolbox.errors import InputError, warn
-from pisa_toolbox.matlab.arrays import Array, as_vector, require_finite
+from pisa_toolbox.base.arrays import Array, as_vector, require_finite
+from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.matlab.options import as_instance, name_value
 from pisa_toolbox.projection.fir_design import published_taps
 from pisa_toolbox.response.normalisation import ALPHA, EDGE

@@ -11,7 +11,7 @@ import functools
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from pisa_toolbox.matlab.arrays import Array
+from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.response.normalisation import EDGE
 
 ORDER, RIPPLE = 72, 0.02  # published

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
-from pisa_toolbox.matlab.arrays import Array
+from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.projection import quadrature
 from pisa_toolbox.projection.circle import CircleSamples
 from pisa_toolbox.projection.filters import Filter

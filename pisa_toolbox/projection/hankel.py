@@ -9,10 +9,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from pisa_toolbox.errors import InputError, require_memory
-from pisa_toolbox.matlab.arrays import Array, as_count, as_numbers, require_finite
+from pisa_toolbox.base.arrays import Array, as_count, as_numbers, require_finite
+from pisa_toolbox.base.errors import InputError, require_memory
+from pisa_toolbox.base.record import Record
 from pisa_toolbox.matlab.options import name_value
-from pisa_toolbox.matlab.struct import Record
 
 DEFAULT_SIZE = 200  # the published 50 separates poles near DC less well
 _ROUNDING = 1e-13  # of the largest singular value

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pisa_toolbox.matlab.arrays import Array
+from pisa_toolbox.base.arrays import Array
 
 Interpolant = Callable[[Array], Array]
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, sparse
 
-from pisa_toolbox.matlab.arrays import Array
+from pisa_toolbox.base.arrays import Array
 
 _REACH = 12  # grid points on each side of an angle; sets the accuracy
 _OFFSETS = np.arange(1 - _REACH, _REACH + 1)

@@ -8,11 +8,11 @@ import attrs
 import numpy as np
 from scipy import fft
 
-from pisa_toolbox.errors import memory_limit, require_memory, warn
-from pisa_toolbox.matlab.arrays import Array, as_count
-from pisa_toolbox.matlab.display import engineering
+from pisa_toolbox.base.arrays import Array, as_count
+from pisa_toolbox.base.display import engineering
+from pisa_toolbox.base.errors import memory_limit, require_memory, warn
+from pisa_toolbox.base.record import Record
 from pisa_toolbox.matlab.options import as_instance, match_name, name_value
-from pisa_toolbox.matlab.struct import Record
 from pisa_toolbox.plots.responses import plot_projection
 from pisa_toolbox.projection import filters, fourier
 from pisa_toolbox.projection import interpolation as schemes

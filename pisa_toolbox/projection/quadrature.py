@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import legendre
 
-from pisa_toolbox.matlab.arrays import Array
+from pisa_toolbox.base.arrays import Array
 
 NODES = 12
 RADIANS_PER_PANEL = 10  # the phase of exp(j k t) that one panel integrates to rounding error

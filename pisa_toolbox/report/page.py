@@ -8,12 +8,12 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
+from pisa_toolbox.base.display import printable
+from pisa_toolbox.base.version import __version__
 from pisa_toolbox.io.writing import write_whole
-from pisa_toolbox.matlab.display import printable
 from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.report.figures import single_panels
 from pisa_toolbox.report.views import View, view_of
-from pisa_toolbox.version import __version__
 
 
 def section(title: str, view: View, warnings: Sequence[str] = ()) -> dict[str, Any]:

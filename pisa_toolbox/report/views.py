@@ -9,15 +9,15 @@ from typing import Any
 import attrs
 import numpy as np
 
-from pisa_toolbox.errors import InputError
-from pisa_toolbox.fitting.model import FittedPoles
-from pisa_toolbox.matlab.arrays import Array
-from pisa_toolbox.matlab.display import Table, summary
-from pisa_toolbox.stability.analysis import Analysis
-from pisa_toolbox.stability.orbit import OrbitAnalysis
-from pisa_toolbox.stability.stabilisation import Stabilisation
-from pisa_toolbox.stability.sweep_result import SweepAnalysis
-from pisa_toolbox.stability.two_port import TwoPortAnalysis
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.display import Table, summary
+from pisa_toolbox.base.errors import InputError
+from pisa_toolbox.design.orbit import OrbitAnalysis
+from pisa_toolbox.design.stabilisation import Stabilisation
+from pisa_toolbox.design.sweep_result import SweepAnalysis
+from pisa_toolbox.design.two_port import TwoPortAnalysis
+from pisa_toolbox.identification.model import FittedPoles
+from pisa_toolbox.verdict.analysis import Analysis
 
 _PRINTED_ROWS = 60
 PROJECTION = "The projection. An unstable part above the error is a pole, or a fault of the data."

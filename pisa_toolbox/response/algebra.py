@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from pisa_toolbox.errors import InputError
-from pisa_toolbox.matlab.arrays import Array, as_numbers
+from pisa_toolbox.base.arrays import Array, as_numbers
+from pisa_toolbox.base.errors import InputError
 
 Operation = Callable[[Array, Array], Array]
 _SAME_AXIS = 1e-12  # relative; forgives a unit conversion's rounding and nothing more

@@ -6,7 +6,7 @@ import warnings
 
 import numpy as np
 
-from pisa_toolbox.matlab.arrays import Array
+from pisa_toolbox.base.arrays import Array
 
 _SAMPLES = 6  # with their mirror images, enough for a rational function of degree five
 

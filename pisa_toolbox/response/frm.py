@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pisa_toolbox.errors import InputError
-from pisa_toolbox.matlab.arrays import Array, as_numbers, as_vector
-from pisa_toolbox.matlab.display import engineering, printable
+from pisa_toolbox.base.arrays import Array, as_numbers, as_vector
+from pisa_toolbox.base.display import engineering, printable
+from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.matlab.options import as_instance, match_name, name_value
 from pisa_toolbox.plots.responses import plot_bode
 from pisa_toolbox.response import normalisation as maps

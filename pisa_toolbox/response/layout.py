@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pisa_toolbox.errors import InputError
-from pisa_toolbox.matlab.arrays import Array, as_numbers
+from pisa_toolbox.base.arrays import Array, as_numbers
+from pisa_toolbox.base.errors import InputError
 
 
 def as_data(value: object, length: int | None) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pisa_toolbox.matlab.arrays import Array
+from pisa_toolbox.base.arrays import Array
 
 
 def damping(poles: Array) -> Array:

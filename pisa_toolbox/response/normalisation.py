@@ -9,8 +9,8 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pisa_toolbox.errors import InputError
-from pisa_toolbox.matlab.arrays import Array, as_scalar, as_vector
+from pisa_toolbox.base.arrays import Array, as_scalar, as_vector
+from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.matlab.options import name_value
 
 ALPHA = np.sqrt(2) - 1  # puts the ends of the band at the angles pi/4 and 7 pi/4

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from pisa_toolbox.errors import InputError, warn
-from pisa_toolbox.matlab.arrays import Array, require_finite
-from pisa_toolbox.matlab.display import engineering
+from pisa_toolbox.base.arrays import Array, require_finite
+from pisa_toolbox.base.display import engineering
+from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.response.frm import FRM
 
 _DISTINCT = 4 * np.finfo(float).eps  # closer frequencies are one number, rounded two ways

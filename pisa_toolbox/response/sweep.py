@@ -8,9 +8,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from pisa_toolbox.errors import InputError
-from pisa_toolbox.matlab.arrays import Array
-from pisa_toolbox.matlab.struct import Record
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.errors import InputError
+from pisa_toolbox.base.record import Record
 from pisa_toolbox.response.frm import FRM
 
 

@@ -1,1 +1,1 @@
-"""Exchange and comparison of results with MATLAB."""
+"""Comparison of results with MATLAB runs."""

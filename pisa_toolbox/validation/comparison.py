@@ -7,9 +7,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from pisa_toolbox.matlab.arrays import Array
-from pisa_toolbox.matlab.display import Table, summary
-from pisa_toolbox.matlab.struct import Record, Struct
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.display import Table, summary
+from pisa_toolbox.base.record import Record
+from pisa_toolbox.matlab.struct import Struct
 from pisa_toolbox.plots.canvas import panels
 from pisa_toolbox.plots.overlays import plot_curves, plot_points
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pisa_toolbox.errors import InputError
-from pisa_toolbox.matlab.arrays import Array, as_numbers, as_vector
+from pisa_toolbox.base.arrays import Array, as_numbers, as_vector
+from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.matlab.options import match_name
 from pisa_toolbox.matlab.struct import Struct
 from pisa_toolbox.projection.circle import disc_weight

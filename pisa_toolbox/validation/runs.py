@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from pisa_toolbox.errors import InputError
+from pisa_toolbox.base.arrays import as_numbers, as_positive, as_vector
+from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.fitting.vectfit import vectfit3
-from pisa_toolbox.io.mat_file import read_variables
+from pisa_toolbox.io.mat_file import read_variables, require_version
 from pisa_toolbox.io.source import naming, open_bytes
-from pisa_toolbox.matlab.arrays import as_numbers, as_positive, as_vector
 from pisa_toolbox.matlab.options import match_name, name_value
 from pisa_toolbox.matlab.struct import Struct
 from pisa_toolbox.validation.comparison import AGREES, Comparison, difference, judged
@@ -20,7 +20,6 @@ from pisa_toolbox.validation.projection_run import (
     compare_projection,
     pole_difference,
 )
-from pisa_toolbox.validation.storage import require_version
 
 RUN_VERSION = 1
 _FIT_TOLERANCE = 1e-6  # one algorithm, but the first relocation can be poorly conditioned

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pisa_toolbox.matlab.arrays import Array
+from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.projection.circle import disc_weight
 from pisa_toolbox.projection.filters import Filter, FIRFilter
 from pisa_toolbox.response.frm import FRM

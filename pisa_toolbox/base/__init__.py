@@ -1,0 +1,1 @@
+"""Errors, array checks, result records and printed tables."""

@@ -1,0 +1,50 @@
+"""`Record`, the base of every result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+
+def _brief(value: object) -> str:
+    if isinstance(value, np.ndarray):
+        if value.size > 4:
+            return f"{value.dtype} array {value.shape}"
+        return np.array2string(value, precision=6).replace("\n", "")
+    if isinstance(value, Mapping) and not isinstance(value, dict):
+        return f"{type(value).__name__} with fields {', '.join(value)}"
+    if isinstance(value, tuple | list) and len(value) > 4:
+        return f"{len(value)} items"
+    return repr(value).partition("\n")[0].removesuffix(" with fields:")
+
+
+def listing(title: str, fields: Iterable[tuple[str, Any]]) -> str:
+    """One line for each field, as MATLAB shows a struct."""
+    lines = [f"  {name}: {_brief(value)}" for name, value in fields]
+    return "\n".join([f"{title} with fields:", *lines])
+
+
+class Record:
+    """Base of the frozen attrs results, which also read like structs."""
+
+    def keys(self) -> list[str]:
+        """The names of the fields."""
+        return [name for name in attrs.fields_dict(type(self)) if not name.startswith("_")]  # type: ignore[arg-type]
+
+    def items(self) -> list[tuple[str, Any]]:
+        """The name and the value of each field."""
+        return [(name, self[name]) for name in self]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self.keys():
+            raise KeyError(f"no field {name!r}; the fields are: {', '.join(self)}")
+        return getattr(self, name)
+
+    def __repr__(self) -> str:
+        return listing(type(self).__name__, self.items())

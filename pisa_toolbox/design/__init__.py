@@ -1,0 +1,1 @@
+"""Tools built on the verdict: cures, sweeps, orbits and two-ports."""

@@ -1,0 +1,53 @@
+"""Harmonic transfer functions, from single sidebands to a real system."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from pisa_toolbox.base.errors import InputError
+from pisa_toolbox.response.frm import FRM
+
+
+def _checked(htfs: Mapping[int, FRM]) -> FRM:
+    if not isinstance(htfs, Mapping) or not htfs:
+        raise InputError("htfs must map each harmonic index to an FRM, as in {-1: A, 0: B, 1: C}")
+    first = next(iter(htfs.values()))
+    for k, Z in htfs.items():
+        if not isinstance(k, int | float | np.integer) or k % 1:
+            raise InputError(f"the keys of htfs must be whole numbers, not {k!r}")
+        if not isinstance(Z, FRM):
+            raise InputError(f"htfs[{k}] must be an FRM, not a {type(Z).__name__}")
+        if -k not in htfs:
+            raise InputError(f"htfs has the harmonic {k} but not {-k}: both sidebands are needed")
+        if Z.shape != first.shape or not np.allclose(Z.Freq, first.Freq, rtol=1e-12, atol=0):
+            raise InputError(
+                f"htfs[{k}] differs from the others in shape or in Freq: give each against the "
+                "frequency of the probe, not that of the sideband"
+            )
+    return first
+
+
+def sine_cosine_basis(htfs: Mapping[int, FRM]) -> FRM:
+    """Harmonic transfer functions as the responses of one real system.
+
+    Parameters
+    ----------
+    htfs : mapping
+        From k to the FRM of V(f + k f0) / I(f), against f. With each k, -k is needed.
+
+    Returns
+    -------
+    FRM
+        The outputs by rising k: j (Z[k] - Z[-k]) / 2 in the place of -k, Z[0], and
+        (Z[k] + Z[-k]) / 2 in the place of k. `PisaProject` and `identify` take it as it is.
+    """
+    first = _checked(htfs)
+    blocks, names = [], []
+    for k in sorted(htfs):
+        upper, lower = htfs[abs(k)].Data, htfs[-abs(k)].Data
+        blocks.append(0.5j * (upper - lower) if k < 0 else (upper + lower) / 2)
+        kind = f" {'sin' if k < 0 else 'cos'} {abs(k):g}" if k else ""
+        names += [name + kind for name in htfs.get(0, first).names]
+    return FRM(np.concatenate(blocks), first.Freq, Normalisation=first.Normalisation, names=names)

@@ -1,0 +1,144 @@
+"""`analyse_orbit`: the stability of a periodic steady state."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pisa_toolbox.base.arrays import Array, as_positive
+from pisa_toolbox.base.display import Table, engineering, in_hertz, summary
+from pisa_toolbox.base.record import Record
+from pisa_toolbox.design.folding import DIRECT, PERIOD_DOUBLING, Exponent, fold
+from pisa_toolbox.design.harmonics import sine_cosine_basis
+from pisa_toolbox.plots.canvas import panels
+from pisa_toolbox.plots.poles import plot_pole_map
+from pisa_toolbox.response.frm import FRM
+from pisa_toolbox.verdict.analysis import Analysis, examine, pole_rows
+from pisa_toolbox.verdict.decision import STABLE
+
+_MODES = 12  # stable poles to fold: most of them are copies of each other
+_NEAR_ENOUGH = 0.05  # of f0 / 2: simulations stay clear of DC and of the harmonics
+
+
+@attrs.frozen(repr=False, eq=False)
+class OrbitAnalysis(Record):
+    """What `analyse_orbit` returns. Printing it gives a summary in Hz.
+
+    Attributes
+    ----------
+    verdict : {'stable', 'unstable', 'inconclusive'}
+    reason : str
+    exponents, exponent_errors : ndarray, (n,)
+        The unstable Floquet exponents in rad/s, each once, with 0 <= Im <= pi f0, and a bound
+        on the error of each.
+    kinds : tuple of str
+        For each, 'period doubling', 'incommensurate' or 'direct'.
+    copies : tuple of ndarray
+        For each, the poles in rad/s that were folded into it.
+    stable_exponents, stable_exponent_errors : ndarray
+        Those nearest to the axis that the data resolves.
+    f0 : float
+    analysis : Analysis
+        That of the responses in the sine and cosine basis, with the limits of the answer and
+        the ``next_frequencies``.
+    """
+
+    verdict: str
+    reason: str
+    exponents: Array
+    exponent_errors: Array
+    kinds: tuple[str, ...]
+    copies: tuple[Array, ...]
+    stable_exponents: Array
+    stable_exponent_errors: Array
+    f0: float
+    analysis: Analysis
+
+    def _tables(self) -> list[Table]:
+        header = ("Frequency", "Real part", "Error bound")
+        remarks = [
+            f"{kind}, seen at {', '.join(in_hertz(pole.imag) for pole in poles)}"
+            for kind, poles in zip(self.kinds, self.copies, strict=True)
+        ]
+        unstable = pole_rows(self.exponents, self.exponent_errors, remarks)
+        blanks = [""] * self.stable_exponents.size
+        stable = pole_rows(self.stable_exponents, self.stable_exponent_errors, blanks)
+        tables = [
+            Table("Unstable Floquet exponents", (*header, "Kind"), unstable),
+            Table("Stable Floquet exponents", header, [row[:-1] for row in stable]),
+        ]
+        return [*(table for table in tables if table.rows), self.analysis._limits()]
+
+    def __str__(self) -> str:
+        return summary(f"{self.verdict.upper()}: {self.reason}", self._tables())
+
+    def plot(self, axes: Any = None) -> list[Any]:
+        """Draw the projection, the poles and the folded exponents; return the three axes."""
+        left, middle, right = three = panels(axes, 1, 3)
+        self.analysis._plot_projection(left)
+        self.analysis._plot_poles(middle).set_title("All copies")
+        errors = np.r_[self.exponent_errors, self.stable_exponent_errors]
+        plot_pole_map(np.r_[self.exponents, self.stable_exponents], right, errors=errors)
+        right.axhline(self.f0 / 2, color="black", ls=":", lw=0.8)
+        right.set(
+            title="Floquet exponents, folded to f0 / 2", ylim=(-0.03 * self.f0, 0.53 * self.f0)
+        )
+        return three
+
+
+def _reason(analysis: Analysis, exponents: list[Exponent], f0: float) -> str:
+    if exponents:
+        worst = exponents[0]
+        action = {
+            PERIOD_DOUBLING: f"doubles its period, with a subharmonic at {engineering(f0 / 2)}",
+            DIRECT: "jumps to another orbit of the same period",
+        }.get(worst.kind, f"oscillates at {in_hertz(worst.value.imag)} from each harmonic")
+        growth = engineering(1 / worst.value.real, "s", 3)
+        _, semicolon, caveats = analysis.reason.partition(";")
+        return (
+            f"The driven circuit {action}, growing by a factor e every {growth}: lower the drive "
+            f"or add loss{semicolon}{caveats or '.'}"
+        )
+    low, high = 2 * np.array(analysis.band) / f0
+    if analysis.verdict == STABLE and high + _NEAR_ENOUGH < np.ceil(low - _NEAR_ENOUGH) + 1:
+        return f"{analysis.reason} Some exponents have no copy in this band: sweep from 0 to f0."
+    return analysis.reason
+
+
+def _values(exponents: list[Exponent]) -> tuple[Array, Array]:
+    values = np.array([each.value for each in exponents], complex)
+    return values, np.array([each.error for each in exponents])
+
+
+def analyse_orbit(htfs: Mapping[int, FRM], f0: float) -> OrbitAnalysis:
+    """Decide whether a driven circuit's periodic steady state is stable.
+
+    Parameters
+    ----------
+    htfs : mapping
+        From the harmonic index k to the FRM of V(f + k f0) / I(f), as a mixer simulation with
+        one small sideband gives it. With each k, -k is needed.
+    f0 : float
+        The drive frequency in Hz.
+
+    Returns
+    -------
+    OrbitAnalysis
+    """
+    f0 = as_positive(f0, "f0")
+    result = examine(sine_cosine_basis(htfs), periodic=True, modes=_MODES)
+    unstable = fold(result.poles, result.pole_errors, 2 * np.pi * f0)
+    stable = fold(result.stable_poles, result.stable_pole_errors, 2 * np.pi * f0)
+    return OrbitAnalysis(
+        result.verdict,
+        _reason(result, unstable, f0),
+        *_values(unstable),
+        tuple(each.kind for each in unstable),
+        tuple(result.poles[sorted(each.copies)] for each in unstable),
+        *_values(stable),
+        f0,
+        result,
+    )

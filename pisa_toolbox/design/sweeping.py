@@ -1,0 +1,115 @@
+"""`analyse_sweep`: a verdict for each step of a sweep, and the boundaries between them."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+import numpy as np
+
+from pisa_toolbox.base.arrays import Array, as_count
+from pisa_toolbox.base.errors import InputError
+from pisa_toolbox.design.sweep_result import FAILED, SweepAnalysis, critical_pole, swept_line
+from pisa_toolbox.design.tracking import crossing, tracked
+from pisa_toolbox.matlab.options import name_value
+from pisa_toolbox.projection.project import MINIMUM_SAMPLES
+from pisa_toolbox.response.frm import FRM
+from pisa_toolbox.response.modes import listed_once
+from pisa_toolbox.response.samples import prepared
+from pisa_toolbox.response.sweep import Sweep
+from pisa_toolbox.verdict.analysis import Analysis, examine
+from pisa_toolbox.verdict.decision import STABLE, UNSTABLE
+
+_MODES = 30  # stable ones at each step: the one that crosses need not be the least damped yet
+
+
+def _checked(Z: FRM) -> FRM | str:
+    """Runs in the caller's process, where a warning about the samples is seen."""
+    try:
+        return prepared(Z, MINIMUM_SAMPLES)
+    except InputError as error:
+        return str(error)
+
+
+def _step(Z: FRM | str) -> Analysis | str:
+    """The analysis, or why there is none."""
+    try:
+        return Z if isinstance(Z, str) else examine(Z, with_projection=False, modes=_MODES)
+    except Exception as error:  # one step must not cost the other thousand
+        return f"{type(error).__name__}: {error}"
+
+
+def _critical_tracks(analyses: list[Analysis | None], line: Array | None) -> Array:
+    order = np.arange(len(analyses)) if line is None else np.argsort(line, kind="stable")
+    poles = [
+        np.zeros(0, complex) if a is None else np.r_[a.poles, a.stable_poles] for a in analyses
+    ]
+    steps = [poles[step][listed_once(poles[step])] for step in order]
+    tracks = tracked(steps, None if line is None else line[order])[:, np.argsort(order)]
+    critical = (tracks.real > 0) | (tracks == [critical_pole(analysis) for analysis in analyses])
+    tracks = tracks[critical.any(axis=1)]
+    return tracks[np.argsort(-np.nanmax(tracks.real, axis=1))]
+
+
+def _boundaries(line: Array, verdicts: list[str], tracks: Array) -> Array:
+    """Rows of a value and its error."""
+    decided = [k for k in np.argsort(line, kind="stable") if verdicts[k] in (STABLE, UNSTABLE)]
+    found = []
+    for before, after in pairwise(decided):
+        if verdicts[before] != verdicts[after]:
+            rising = verdicts[after] == UNSTABLE
+            growing = tracks[tracks.real[:, after if rising else before] > 0]
+            roots = [crossing(line, track, line[before], line[after]) for track in growing]
+            found.append(min(roots) if rising else max(roots))  # the first pole to cross decides
+    return np.reshape(found, (-1, 2))
+
+
+@name_value
+def analyse_sweep(
+    sweep: Sweep, *, n_jobs: int | None = None, progress: bool | None = None
+) -> SweepAnalysis:
+    """Run `analyse` on each step, track the critical poles, and find where stability changes.
+
+    A step that fails is reported in the result, and the others go on.
+
+    Parameters
+    ----------
+    sweep : Sweep
+    n_jobs : int, optional
+        The number of processes, or -1 for one on each core. The results do not depend on it.
+        Inside ``joblib.parallel_config(backend='dask')``, the steps run on the cluster.
+    progress : bool, optional
+        Whether to show a progress bar. By default, only on a terminal.
+
+    Returns
+    -------
+    SweepAnalysis
+    """
+    from joblib import Parallel, delayed
+    from tqdm import tqdm
+
+    if not isinstance(sweep, Sweep):
+        raise InputError(
+            f"sweep must be a Sweep, not a {type(sweep).__name__}: make one with "
+            "Sweep(responses, parameters) or read_sweep(path)"
+        )
+    if n_jobs is not None and not (n_jobs := as_count(n_jobs, "n_jobs", minimum=-1)):
+        raise InputError("n_jobs must be a number of processes, or -1 for all cores, not 0")
+    tasks = [delayed(_step)(_checked(Z)) for Z in sweep.responses]
+    running = Parallel(n_jobs, return_as="generator")(tasks)
+    hidden = None if progress is None else not progress
+    steps = list(tqdm(running, total=len(sweep), unit="step", leave=False, disable=hidden))
+
+    analyses = [None if isinstance(step, str) else step for step in steps]
+    verdicts = [FAILED if isinstance(step, str) else step.verdict for step in steps]
+    line = swept_line(sweep.parameters)
+    tracks = _critical_tracks(analyses, line)
+    boundaries = np.zeros((0, 2)) if line is None else _boundaries(line, verdicts, tracks)
+    return SweepAnalysis(
+        verdicts=tuple(verdicts),
+        reasons=tuple(step if isinstance(step, str) else step.reason for step in steps),
+        analyses=tuple(analyses),
+        parameters={name: values.copy() for name, values in sweep.parameters.items()},
+        tracks=tracks,
+        boundaries=boundaries[:, 0],
+        boundary_errors=boundaries[:, 1],
+    )

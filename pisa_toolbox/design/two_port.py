@@ -1,0 +1,138 @@
+"""`analyse_two_port`: Rollett's K, mu and the stability circles, with their proviso."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.display import Table, engineering, summary
+from pisa_toolbox.base.errors import InputError
+from pisa_toolbox.base.record import Record
+from pisa_toolbox.plots.canvas import panels
+from pisa_toolbox.plots.two_port import plot_circles, plot_factors
+from pisa_toolbox.projection.project import MINIMUM_SAMPLES
+from pisa_toolbox.response.frm import FRM
+from pisa_toolbox.response.samples import prepared
+from pisa_toolbox.verdict.analysis import Analysis, analyse
+from pisa_toolbox.verdict.decision import STABLE, UNSTABLE
+
+_LOSSLESS = 1e-9  # a lossless network has mu = 1, give or take rounding
+
+
+@attrs.frozen(repr=False, eq=False)
+class TwoPortAnalysis(Record):
+    """What `analyse_two_port` returns. Each array has one value for each frequency.
+
+    Attributes
+    ----------
+    freq : ndarray
+    K, delta : ndarray
+        Rollett's factor, and the magnitude of the determinant of S.
+    mu, mu_source : ndarray
+        The distance from the centre of the Smith chart to the nearest unstable load, and source.
+    load_centres, load_radii, source_centres, source_radii : ndarray
+        The stability circles. The chart's centre is on a load circle's stable side if
+        ``abs(S11) < 1``, and on a source circle's if ``abs(S22) < 1``.
+    analysis : Analysis or None
+        The verdict on the poles of S, which these tests assume to be stable (Rollett's proviso).
+        None if there are too few samples for one.
+    """
+
+    freq: Array
+    K: Array
+    delta: Array
+    mu: Array
+    mu_source: Array
+    load_centres: Array
+    load_radii: Array
+    source_centres: Array
+    source_radii: Array
+    analysis: Analysis | None
+
+    @property
+    def passes(self) -> Array:
+        """Where mu > 1, which is where K > 1 and delta < 1."""
+        return self.mu > 1 - _LOSSLESS
+
+    @property
+    def reason(self) -> str:
+        """What the tests say, and what they leave open."""
+        failing = self.freq[~self.passes]
+        tests = "The two-port passes the K and mu tests at every frequency"
+        if failing.size:
+            tests = (
+                f"Some passive terminations can make the two-port oscillate, at {failing.size} "
+                f"frequencies from {engineering(failing[0])} to {engineering(failing[-1])}"
+            )
+        proviso = {
+            STABLE: "Its ports show no unstable pole; only a probe inside can rule one out",
+            UNSTABLE: "Whatever the tests say, it is unstable in its reference terminations",
+        }.get(
+            self.analysis.verdict if self.analysis else "",
+            "The tests assume that it has no unstable pole, which this data does not settle",
+        )
+        return f"{tests}. {proviso}."
+
+    def _tables(self) -> list[Table]:
+        rows = []
+        for name, values, sign in (
+            ("Least K", self.K, 1),
+            ("Largest |delta|", self.delta, -1),
+            ("Least mu (load)", self.mu, 1),
+            ("Least mu (source)", self.mu_source, 1),
+        ):
+            worst = np.nan_to_num(sign * values, nan=np.inf).argmin()
+            rows.append((name, f"{values[worst]:.4g}", engineering(self.freq[worst])))
+        poles = self.analysis._tables() if self.analysis else []
+        return [Table("Two-port tests", ("Test", "Value", "Frequency"), rows), *poles]
+
+    def __str__(self) -> str:
+        return summary(self.reason, self._tables())
+
+    def plot(self, axes: Any = None) -> list[Any]:
+        """Draw the factors, and the source and load circles; return the three axes."""
+        left, middle, right = three = panels(axes, 1, 3)
+        plot_factors(self.freq, {"K": self.K, "|delta|": self.delta, "mu": self.mu}, left)
+        plot_circles(self.freq, self.source_centres, self.source_radii, self.mu_source, middle)
+        plot_circles(self.freq, self.load_centres, self.load_radii, self.mu, right)
+        middle.set_title("Source stability circles")
+        right.set_title("Load stability circles")
+        return three
+
+
+def analyse_two_port(S: FRM) -> TwoPortAnalysis:
+    """The classical tests of a two-port's stability under all passive terminations.
+
+    They cannot see an oscillation inside the circuit, so the poles of S are analysed too.
+
+    Parameters
+    ----------
+    S : FRM
+        A 2 x 2 matrix of S-parameters, or of Y or Z if its ``parameter`` says so.
+
+    Returns
+    -------
+    TwoPortAnalysis
+    """
+    S = prepared(S, 1)
+    if S.shape[:2] != (2, 2):
+        raise InputError(f"a two-port needs a 2 x 2 matrix, not {S.shape[0]} x {S.shape[1]}")
+    network = S.to_network(S.parameter or "S")
+    S = FRM.from_network(network)
+    (s11, s12), (s21, s22) = S.Data
+    determinant, loop = s11 * s22 - s12 * s21, np.abs(s12 * s21)
+    circles = []
+    with np.errstate(divide="ignore", invalid="ignore"):
+        mu, mu_source = (
+            (1 - np.abs(near) ** 2) / (np.abs(far - determinant * near.conj()) + loop)
+            for near, far in ((s11, s22), (s22, s11))
+        )
+        for port in (1, 0):
+            east, west, _ = network.stability_circle(port, npoints=3)
+            circles += [(east + west) / 2, np.abs(east - west) / 2]
+        factors = (network.stability, np.abs(determinant), mu, mu_source)
+    analysis = analyse(S) if len(S) >= MINIMUM_SAMPLES else None
+    return TwoPortAnalysis(S.Freq, *factors, *circles, analysis=analysis)  # type: ignore[misc]

@@ -1,0 +1,1 @@
+"""`identify` and its relatives."""

@@ -1,0 +1,116 @@
+"""An FRM made ready for identification, and the way back from poles to a model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pisa_toolbox.base.arrays import Array, as_vector
+from pisa_toolbox.base.display import engineering
+from pisa_toolbox.base.errors import InputError, require_memory
+from pisa_toolbox.fitting import basis
+from pisa_toolbox.fitting.noise import SIGNIFICANT
+from pisa_toolbox.fitting.window import Window
+from pisa_toolbox.identification.model import RationalModel
+from pisa_toolbox.response.frm import FRM
+from pisa_toolbox.response.samples import informative, is_two_sided_real, prepared
+
+_ACCURACY = 1e-12  # what solving a circuit's equations in double precision leaves
+_FEWEST_SAMPLES = 4
+_DEEPEST = 1e-5  # of a response's peak: more weight below it only magnifies the fit's rounding
+#: The power of a response's magnitude by which its errors are divided.
+WEIGHTS = {"auto": 1.0, "none": 0.0, "inverse": 1.0, "inverse-sqrt": 0.5}
+
+
+def _within(Z: FRM, band: Any) -> FRM:
+    limits = as_vector(band, "band")
+    if limits.size != 2 or not limits[0] < limits[1]:
+        raise InputError(f"band must be (low, high) in Hz, not {band!r:.60}")
+    inside = (Z.Freq >= limits[0]) & (Z.Freq <= limits[1])
+    if inside.sum() < _FEWEST_SAMPLES:
+        raise InputError(
+            f"band holds {inside.sum()} samples and needs {_FEWEST_SAMPLES}: it is in Hz, and "
+            f"the data runs from {engineering(Z.Freq[0])} to {engineering(Z.Freq[-1])}"
+        )
+    return Z[:, :, inside]
+
+
+def _window(freq: Array, rows: Array) -> Window:
+    window = Window.of(freq, rows, _ACCURACY)
+    return attrs.evolve(window, envelope=np.maximum(window.envelope, _DEEPEST))
+
+
+@attrs.frozen(eq=False)
+class Problem:
+    """``window`` holds the responses that say something about the poles, ``whole`` all."""
+
+    Z: FRM
+    window: Window
+    whole: Window
+
+    @classmethod
+    def of(cls, Z: FRM, band: Any = None) -> Problem:
+        """Check the samples, and cut them to ``band``."""
+        Z = FRM(prepared(Z, _FEWEST_SAMPLES))
+        Z = Z if band is None else _within(Z, band)
+        if Z.Freq[0] < 0:
+            if not is_two_sided_real(Z):
+                raise InputError(
+                    "identification fits a real system, and the data at negative frequencies "
+                    "does not mirror the rest: give Freq in Hz, from 0 up"
+                )
+            Z = Z[:, :, Z.Freq >= 0]
+        whole = _window(Z.Freq, Z._rows)
+        kept = informative(Z._rows)
+        some = 0 < kept.size < len(Z.names)
+        return cls(Z, _window(Z.Freq, Z._rows[kept]) if some else whole, whole)
+
+    def require_room(self, order: int) -> None:
+        """Refuse an order that the samples, or the memory, cannot support."""
+        responses, samples = self.window.data.shape
+        equations = 2 * samples - int(self.window.x[0] == 0)
+        most = responses * (equations - 3) // (responses + 1)
+        if order > most:
+            raise InputError(
+                f"order={order} is more than {samples} samples of {responses} responses can "
+                f"support, which is {most}: lower it, or simulate more points"
+            )
+        size = 16 * samples * (8 * order + 12 * len(self.Z.names)) + 24 * responses * order**2
+        require_memory(size, f"a fit of order {order}", "lower the order, or fit a sub-band")
+
+    def model(self, poles: Array, weight: Array) -> RationalModel:
+        """The model with these poles. ``weight`` has one row, or one for each response."""
+        window, modes = self.whole, poles[poles.imag >= 0]
+        poles = basis.with_conjugates(modes[np.argsort(np.abs(modes))])
+        coefficients = _with_fewest_terms(window, poles, weight) * window.scale
+        shape = self.Z.shape[:2]
+        residues = basis.to_residues(coefficients, poles).reshape(*shape, poles.size) * window.unit
+        D, E = coefficients[:, -2:].T.reshape(2, *shape)
+        return RationalModel._of(self.Z, poles * window.unit, residues, D, E / window.unit)
+
+
+def weights_of(window: Window, kind: str) -> Array:
+    """For each response, the weights that give ``kind`` in the response's own unit."""
+    magnitude = window.envelope * window.scale
+    weight = window.scale / magnitude ** WEIGHTS[kind]
+    return weight / weight.max()
+
+
+def _with_fewest_terms(window: Window, poles: Array, weight: Array) -> Array:
+    """Coefficients whose E, and then D, is zero for each response that does not need it."""
+    rows = basis.basis(1j * window.x, poles, 2)
+    weight = weight / weight.max(axis=1, keepdims=True)
+    chosen = np.zeros((len(window.data), len(rows)))
+    allowed = np.full(len(chosen), np.inf)
+    for size in range(len(rows), poles.size - 1, -1):
+        trial = np.zeros_like(chosen)
+        if size:
+            trial[:, :size] = basis.fit_coefficients(rows[:size], window.data, weight)
+        cost = np.sum(np.abs((window.data - basis.combination(trial, rows)) * weight) ** 2, axis=1)
+        chosen[cost <= allowed] = trial[cost <= allowed]
+        if size == len(rows):
+            slack = cost * min(SIGNIFICANT / len(window), 0.1)
+            allowed = cost + slack + np.mean((window.floor * weight) ** 2, axis=1) * SIGNIFICANT
+    return chosen

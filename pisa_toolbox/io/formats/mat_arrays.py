@@ -1,0 +1,111 @@
+"""MAT files: those from ADS, and plain ones with a frequency vector and data arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.errors import InputError
+from pisa_toolbox.io.formats import ads
+from pisa_toolbox.io.headings import frequency_heading
+from pisa_toolbox.io.mat_file import is_mat, read_variables, unescaped
+from pisa_toolbox.io.numbers import frequency_scale
+from pisa_toolbox.io.source import Source
+from pisa_toolbox.io.traces import Trace
+
+
+def recognises(source: Source) -> bool:
+    """The MAT header."""
+    return is_mat(source.content)
+
+
+def _arrays(variables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Array]]:
+    for name, value in variables.items():
+        if isinstance(value, dict):
+            yield from _arrays(value, f"{prefix}{name}.")
+        elif isinstance(value, np.ndarray) and value.dtype.kind in "iufc" and value.size > 1:
+            yield prefix + name, value if value.dtype.kind == "c" else value.astype(float)
+
+
+def _axes(arrays: dict[str, Array], source: Source) -> dict[str, Array]:
+    """The frequency vector in Hz of each struct that has one, by the struct's prefix."""
+    vectors = {
+        n: a.ravel() for n, a in arrays.items() if np.isrealobj(a) and a.size == max(a.shape)
+    }
+    names = [name for name in vectors if frequency_heading(name.rpartition(".")[2])[0]]
+    if not names and len(vectors) == 1 and source.frequency_unit:
+        names = list(vectors)
+    if not names:
+        raise InputError(
+            f"no frequency vector was found among the variables ({', '.join(arrays) or 'none'}): "
+            "call it freq, or set frequency_unit= if it is the only real vector"
+        )
+    axes: dict[str, Array] = {}
+    for name in names:
+        scope, dot, own = name.rpartition(".")
+        freq = vectors[name] * frequency_scale(frequency_heading(own)[1], source.frequency_unit)
+        other = axes.setdefault(scope + dot, freq)
+        if other.shape != freq.shape or not np.allclose(other, freq, atol=0):
+            raise InputError(f"there are several frequency vectors ({', '.join(names)}): keep one")
+        del arrays[name]
+    return axes
+
+
+def _responses(name: str, array: Array, freq: Array, scope: str) -> Iterator[Trace]:
+    if array.ndim > 3 or freq.size not in (array.shape[0], array.shape[-1]):
+        if np.iscomplexobj(array):
+            raise InputError(
+                f"{name} has the shape {array.shape}, but there are {freq.size} frequencies"
+            )
+        return
+    if array.shape[-1] != freq.size:
+        array = np.moveaxis(array, 0, -1)
+    if array.size == freq.size:
+        yield Trace(name, freq, array.ravel(), analysis=scope)
+        return
+    for index in np.ndindex(array.shape[:-1]):
+        label = f"{name}[{','.join(str(k + 1) for k in index)}]"
+        entry = (name.upper(), *index) if len(index) == 2 else None
+        yield Trace(label, freq, array[index], analysis=scope or name, entry=entry)
+
+
+def _saved_responses(variable: str, fields: dict[str, Any]) -> Iterator[Trace]:
+    """The traces of an FRM that `save_mat` wrote, with its names."""
+    freq, names = np.ravel(fields["Freq"]), [unescaped(str(name)) for name in fields["names"]]
+    data = np.reshape(fields["Data"], (len(fields["Data"]), -1, freq.size)) + 0j
+    family = fields["parameter"] if isinstance(fields["parameter"], str) else variable + "."
+    for (i, j), name in zip(np.ndindex(data.shape[:2]), names, strict=True):
+        label = name if names.count(name) == 1 else f"{name}[{i + 1},{j + 1}]"
+        ohms = fields["reference"][i] if np.size(fields["reference"]) else None
+        yield Trace(label, freq, data[i, j], {}, variable, None, ohms, (family, i, j))
+
+
+def _saved(variables: dict[str, Any]) -> list[Trace]:
+    wanted = {"Data", "Freq", "names", "parameter", "reference"}
+    found = [n for n, v in variables.items() if isinstance(v, dict) and wanted <= v.keys()]
+    if len(found) != 1:
+        raise InputError(f"this file from save_mat holds {len(found)} FRMs, not one: use load_mat")
+    try:
+        return list(_saved_responses(found[0], variables[found[0]]))
+    except (TypeError, ValueError, IndexError) as error:
+        raise InputError(f"the saved FRM {found[0]} is damaged ({error})") from None
+
+
+def read(source: Source) -> list[Trace]:
+    """Every array with one axis as long as the frequency vector beside it."""
+    variables = read_variables(source.content)
+    if (blocks := ads.find_blocks(variables)) is not None:
+        return ads.traces(blocks)
+    if "pisa_layout" in variables:
+        return _saved(variables)
+    arrays = dict(_arrays(variables))
+    axes = _axes(arrays, source)
+    traces: list[Trace] = []
+    for name, array in arrays.items():
+        if scopes := [scope for scope in axes if name.startswith(scope)]:
+            scope = max(scopes, key=len)
+            traces += _responses(name, array, axes[scope], scope.rstrip("."))
+    return traces

@@ -1,0 +1,101 @@
+"""MDIF: the generalised form that ADS writes, and the ACDATA form of AWR and others."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pisa_toolbox.io import numbers
+from pisa_toolbox.io.formats.touchstone import Options
+from pisa_toolbox.io.source import Source, fault
+from pisa_toolbox.io.traces import Trace, is_frequency
+
+_VAR = re.compile(r"var\s+(.+?)\s*(?:\(\w+\))?\s*=\s*(.*)", re.I)
+_COLUMN = re.compile(r"(.+?)(?:\((real|complex|int|integer|[013])\))?", re.I)
+_NETWORK_COLUMN = re.compile(r"n(?:(\d)(\d)|(\d+)_(\d+))([xy])", re.I)
+
+
+def recognises(source: Source) -> bool:
+    """A BEGIN line, and after it the % line that names the columns."""
+    start = "\n".join(text for _, text in itertools.islice(source.numbered("!"), 200))
+    return bool(re.search(r"(?mi)^begin\b.*\n(?:#.*\n)?%", start))
+
+
+def _block(
+    name: str, body: list[tuple[int, str]], end: int, step: dict[str, Any]
+) -> Iterator[Trace]:
+    headers = [(line, text[1:]) for line, text in body if text[0] == "%"]
+    columns = [_COLUMN.fullmatch(word).groups("") for _, text in headers for word in text.split()]  # type: ignore[union-attr]
+    if not columns or not (is_frequency(columns[0][0]) or columns[0][0].lower() == "f"):
+        return
+    line = headers[0][0]
+    starts = np.cumsum([0, *(2 if kind.lower() in ("complex", "3") else 1 for _, kind in columns)])
+    values = numbers.reals([row for row in body if row[1][0] not in "%#"])
+    numbers.require_count(
+        values.size, max(-(-values.size // starts[-1]), 1) * starts[-1], end, "this block"
+    )
+    table = values.reshape(-1, starts[-1]).T
+    option_lines = [Options.parse(*row) for row in body if row[1][0] == "#"]
+    network = any(_NETWORK_COLUMN.fullmatch(label) for label, _ in columns)
+    options = option_lines[0] if option_lines else Options() if network else Options(hertz=1)
+    freq = table[0] * options.hertz
+    position = {label.lower(): start for (label, _), start in zip(columns, starts, strict=False)}
+    for (label, _), start, stop in list(zip(columns, starts, starts[1:], strict=False))[1:]:
+        if not (match := _NETWORK_COLUMN.fullmatch(label)):
+            column = (
+                numbers.to_complex(table[start], table[start + 1], "RI")
+                if stop - start == 2
+                else table[start]
+            )
+            yield Trace(label, freq, column, step, name, line)
+        elif (partner := label[:-1].lower() + "yx"[match[5] in "yY"]) not in position:
+            raise fault(line, f"the column {label} has no partner {partner.upper()}, so no phase")
+        elif match[5] in "xX":
+            i, j = (int(index) for index in match.groups()[:4] if index)
+            entry = numbers.to_complex(table[start], table[position[partner]], options.form)
+            label = f"{options.parameter}[{i},{j}]"
+            yield Trace(
+                label,
+                freq,
+                options.denormalised(entry, i - 1, j - 1),
+                step,
+                name,
+                line,
+                options.ohms[0],
+            )
+
+
+def read(source: Source) -> list[Trace]:
+    """The columns of every block that runs over frequency. Noise blocks are not responses."""
+    traces: list[Trace] = []
+    step: dict[str, Any] = {}
+    declared: dict[str, Any] = {}
+    name, line = None, 0
+    body: list[tuple[int, str]] = []
+    for line, text in source.numbered("!"):
+        keyword = text.split()[0].upper()
+        if name is not None and keyword != "END":
+            body.append((line, text))
+        elif name is not None:
+            if name.upper() != "NDATA":
+                traces += _block(name, body, line, step)
+            name = None
+        elif keyword == "BEGIN":
+            same_sweep = declared.keys() <= step.keys()  # then only what changed need be restated
+            name, body, step, declared = (
+                text[5:].strip(),
+                [],
+                step | declared if same_sweep else declared,
+                {},
+            )
+        elif match := _VAR.fullmatch(text):
+            declared[match[1]] = numbers.parameter_value(match[2])
+        elif (traces or declared) and keyword != "REM" and text[0] != "#":
+            raise fault(line, f"expected VAR or BEGIN, not {text[:40]!r}")
+    if name is not None or declared:
+        raise fault(line, "the file is cut short: END is missing")
+    return traces

@@ -1,0 +1,1 @@
+"""Tables as people and programs write them: their layout, cells and headings."""

@@ -1,0 +1,145 @@
+"""Finding the headers and the rows of tables among titles, comments and step lines."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+
+from pisa_toolbox.base.errors import InputError, warn
+from pisa_toolbox.io import numbers
+from pisa_toolbox.io.headings import frequency_heading
+from pisa_toolbox.io.source import Source, fault
+from pisa_toolbox.io.tables.cells import DELIMITERS, split
+
+_COMMENT = re.compile(r"[%!*]|#(?![A-Z/0]+[!?]|N/A|#+[,;\t])")  # not #DIV/0! or ####
+_STEP = re.compile(r'"?step information:(.*?)(?:\((?:step|run):\s*(\d+).*)?"?$', re.I)
+_FILLER = re.compile(r"[\s,;|\"=-]*|end[\s,;]*", re.I)
+_UNIT_WORD = re.compile(
+    r"[(\[]?(\w{0,2}(?:hz|db|v|a|s|ohms?|\u03a9)|deg\w*|rad\S*|\u00b0|-|)[)\]]?", re.I
+)
+_NUMBER_START = frozenset("0123456789")
+_PREAMBLE = 1000  # lines that are not a table, after which none is expected
+
+
+@attrs.define
+class Segment:
+    """A header and the rows under it."""
+
+    line: int
+    headings: list[str]
+    delimiter: str
+    frequency: int  # which column
+    parameters: dict[str, Any] = attrs.field(factory=dict)
+    rows: list[int] = attrs.field(factory=list)
+
+    def is_row(self, text: str) -> bool:
+        """Whether a line has a number where the frequency belongs."""
+        cells = split(text, self.delimiter)[self.frequency : self.frequency + 1]
+        return any(numbers.parse_cell(cell, mark) for cell in cells for mark in ".,")
+
+
+def _as_header(line: int, text: str) -> Segment | None:
+    text = text.lstrip("#%!* ") if _COMMENT.match(text) and text[1:2] not in ",;\t" else text
+    for delimiter in DELIMITERS:
+        headings = split(text, delimiter)
+        found = [k for k, heading in enumerate(headings) if frequency_heading(heading)[0]]
+        if (
+            found
+            and len(headings) > 1
+            and not any(numbers.quantity(h) is not None for h in headings)
+        ):
+            return Segment(line, headings, delimiter, found[0])
+    return None
+
+
+def _unnamed(source: Source, line: int, text: str) -> Segment | None:
+    """A table that starts without a header: a frequency, then pairs."""
+    for delimiter in DELIMITERS:
+        cells = [
+            numbers.parse_cell(c, ".") or numbers.parse_cell(c, ",") for c in split(text, delimiter)
+        ]
+        if len(cells) < 2 or not all(cells):
+            continue
+        if any(cell[2] not in ("real", "unit") for cell in cells[1:] if cell):
+            return Segment(line, ["freq", *(f"H{k}" for k in range(1, len(cells)))], delimiter, 0)
+        if len(cells) == 2:
+            raise fault(line, "two columns are a frequency and a real value, with no phase")
+        if source.form is None:
+            raise fault(
+                line,
+                "no header names a frequency column: add one, or set form='RI', 'MA' or 'DB' "
+                "(and frequency_unit=) for a frequency followed by pairs of columns",
+            )
+        return Segment(
+            line, ["freq", *(f"column {k + 1}" for k in range(1, len(cells)))], delimiter, 0
+        )
+    return None
+
+
+def _add_units(segment: Segment, text: str) -> bool:
+    """Join a row of units to the header above it."""
+    units = [_UNIT_WORD.fullmatch(cell) for cell in split(text, segment.delimiter)]
+    if not all(units) or len(units) > len(segment.headings):
+        return False
+    for k, unit in enumerate(units):
+        if unit and unit[1].strip("-"):
+            segment.headings[k] += f" [{unit[1]}]"
+    return True
+
+
+def _scan(source: Source) -> Iterator[Segment]:
+    segment: Segment | None = None
+    stray: tuple[int, str] | None = None  # a line that is fine as a title, but not among rows
+    started = False
+    for line, raw in enumerate(source.lines, 1):
+        if segment and segment.rows and not stray and raw[:1] in _NUMBER_START:
+            segment.rows.append(line)
+        elif _FILLER.fullmatch(text := raw.strip()):
+            continue
+        elif segment and not _COMMENT.match(text) and segment.is_row(raw):
+            if stray:
+                raise fault(stray[0], f"{stray[1][:40]!r} is among the rows, but has no frequency")
+            segment.rows.append(line)
+            started = True
+        elif segment and (match := _STEP.match(text)):
+            yield segment
+            step = numbers.assignments(match[1], spice=True) or {"step": float(match[2] or line)}
+            segment = attrs.evolve(segment, parameters=step, rows=[])
+        elif header := _as_header(line, raw if raw[0] in "\t" else text):
+            if segment and started:
+                yield segment
+            segment, stray = header, None
+        elif _COMMENT.match(text) or (segment and not segment.rows and _add_units(segment, raw)):
+            continue
+        elif started:
+            stray = stray or (line, text)
+        elif line > _PREAMBLE:
+            break
+        else:
+            stray = (line, text) if segment else None
+    if segment and (started or not stray):
+        if not segment.rows:
+            raise fault(segment.line, "the file is cut short: there are no rows under this header")
+        yield segment
+        if stray:
+            line, text = stray[0], stray[1][:40]
+            warn(f"{source.path}: line {line}: ignored the text after the table, {text!r}")
+
+
+def segments(source: Source) -> list[Segment]:
+    """Every table in the file, in order."""
+    if found := [segment for segment in _scan(source) if segment.rows]:
+        return found
+    for line, text in source.numbered():
+        if line > _PREAMBLE:
+            break
+        if not _COMMENT.match(text) and (segment := _unnamed(source, line, text)):
+            rest = (
+                (n, row) for n, row in source.numbered() if n >= line and not _COMMENT.match(row)
+            )
+            segment.rows = [n for n, row in rest if not _FILLER.fullmatch(row)]
+            return [segment]
+    raise InputError("the format is not recognised, and no table with a frequency column was found")

@@ -1,1 +1,0 @@
-"""The verdict, and the design tools built on it."""

@@ -1,0 +1,1 @@
+"""`analyse`, one file for each step."""

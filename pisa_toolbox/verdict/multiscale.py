@@ -1,0 +1,176 @@
+r"""The unstable part of a response, measured at every frequency and on every scale.
+
+For a point a in the right half-plane, the first unstable Fourier coefficient on the disc that
+has a at its centre is
+
+    T(a) = 1 / (2 pi) * integral of F(jx) 2 Re(a) / (jx + conj(a))**2 dx.
+
+It is zero for a stable F, and -r / (2 Re a) for a pole at a with the residue r. Unlike the
+coefficients of one fixed disc, it resolves a slow pole as well as a fast one, and feels only the
+errors near a.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import attrs
+import numpy as np
+
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.projection import hankel, quadrature
+
+DETECTION = 6.0  # standard deviations of noise that a coefficient must pass
+_TAPER = 4  # the order of the filter's zero at each edge
+_LOCAL_HANKEL = 10
+_BEYOND_BAND = 30  # how much larger than at its edges the response may be outside the band
+_BLOCK = 2**18  # kernel values at a time
+
+
+@attrs.frozen
+class BandFilter:
+    """The outer function of size 1 on a band and ``depth`` elsewhere, with zeros at the edges.
+
+    Of all filters with that rejection, the untapered one weakens an unstable pole least.
+    """
+
+    low: float
+    high: float
+    tapers: tuple[float, float]  # the widths over which the zeros act
+    depth: float
+    mirrored: bool  # the band's image at negative frequencies is passed too
+
+    @property
+    def edges(self) -> list[tuple[float, float]]:
+        """The frequency and the taper of each edge above DC."""
+        both = list(zip((self.low, self.high), self.tapers, strict=True))
+        return both[1:] if self.mirrored and self.low == 0 else both
+
+    def _share(self, s: Array) -> Array:
+        """Its real part is the share of the axis, as seen from s, that lies outside the band."""
+        angle = np.zeros(s.shape, complex)
+        for edge, _ in self.edges:
+            sign = 1j if edge == self.high else -1j
+            angle += sign * np.log(s - 1j * edge + 1e-300)
+            if self.mirrored:
+                angle -= sign * np.log(s + 1j * edge + 1e-300)
+        return 1 - angle / np.pi
+
+    def outside(self, s: Array) -> Array:
+        """That share."""
+        return np.abs(self._share(s).real)
+
+    def __call__(self, s: Array, tapered: bool = True) -> Array:
+        value = np.exp(np.log(self.depth) * self._share(s))
+        if not tapered:
+            return value / np.abs(value)
+        for edge, taper in self.edges:
+            for zero in (1j * edge, -1j * edge)[: 1 + self.mirrored]:
+                value *= ((s - zero) / (s - zero + taper)) ** _TAPER
+        return value
+
+
+def panel_edges(low: float, high: float, poles: Array, band: BandFilter) -> Array:
+    """Panels between two frequencies that resolve ``poles`` and the filter."""
+    poles = np.append(poles[poles.imag >= 0], 9e9)
+
+    def too_wide(centre: Array, half: Array) -> Array:
+        wide = 2 * half > np.abs(1j * centre[:, None] - poles).min(axis=1)
+        for edge, taper in band.edges:  # the phase turns ever faster towards an edge
+            wide |= (4 * half > np.abs(centre - edge)) & (half > 1e-3 * taper)
+        return wide
+
+    return quadrature.bisect(np.array([low, high]), too_wide)
+
+
+def all_pass(s: Array, zeros: Sequence[complex] | Array) -> Array:
+    """The stable function of size 1 on the axis that cancels unstable poles at ``zeros``."""
+    value = np.ones(s.shape, complex)
+    for zero in zeros:
+        value *= (s - zero) / (s + np.conj(zero))
+    return value
+
+
+@attrs.frozen(eq=False)
+class Integrand:
+    """A filtered response on quadrature nodes, times their weights over 2 pi, with its errors."""
+
+    band: BandFilter
+    s: Array
+    values: Array  # (responses, nodes)
+    variance: Array  # of the noise in each value
+    bound: Array  # on its other errors
+    edge_level: Array  # each response's size near the ends of the band
+
+    def _kernels(self, points: Array) -> Iterator[tuple[slice, Array]]:
+        size = max(_BLOCK // points.size, 1)
+        for start in range(0, self.s.size, size):
+            part = slice(start, start + size)
+            yield part, np.reciprocal(self.s[part, None] + points.conj())
+
+    def cauchy(self, points: Array, power: int, cancelled: Sequence[complex] = ()) -> Array:
+        """The integrals against (s + conj(a))**-power, as (responses, points)."""
+        values = self.values * all_pass(self.s, cancelled)
+        total = np.zeros((len(values), points.size), complex)
+        for part, kernel in self._kernels(points):
+            total += values[:, part] @ (kernel * kernel if power == 2 else kernel)
+        return total
+
+    def cauchy_error(self, points: Array) -> Array:
+        """What errors alone could make of the unstable part at the mirror images of ``points``."""
+        variance, bound = np.zeros((2, len(self.values), points.size))
+        for part, kernel in self._kernels(points):
+            size = np.abs(kernel)
+            variance += self.variance[:, part] @ size**2
+            bound += self.bound[:, part] @ size
+        return 3 * np.sqrt(variance) + bound + self._leak(points)
+
+    def _leak(self, points: Array) -> Array:
+        return _BEYOND_BAND * self.band.depth * self.edge_level[:, None] * self.band.outside(points)
+
+    def coefficients(self, points: Array, cancelled: Sequence[complex] = ()) -> Array:
+        """T at each point, once the poles in ``cancelled`` are taken out."""
+        return 2 * points.real * self.cauchy(points, 2, cancelled)
+
+    def levels(self, points: Array) -> tuple[Array, Array]:
+        """What errors alone could make of T, and what it would be if nothing cancelled."""
+        variance, bound, whole = np.zeros((3, len(self.values), points.size))
+        for part, kernel in self._kernels(points):
+            size = 2 * points.real * (kernel.real**2 + kernel.imag**2)
+            variance += self.variance[:, part] @ size**2
+            bound += self.bound[:, part] @ size
+            whole += np.abs(self.values[:, part]) @ size
+        return DETECTION * np.sqrt(variance) + bound + self._leak(points), whole
+
+    def poles_near(self, point: complex, cancelled: Sequence[complex]) -> Array:
+        """The unstable poles, strongest first, by PHC on the disc centred at ``point``."""
+        error = self.levels(np.array([point]))[0]
+        term = all_pass(self.s, cancelled) * 2 * point.real / (self.s + point.conjugate()) ** 2
+        shift, sums = all_pass(self.s, [point]), []
+        for _ in range(2 * _LOCAL_HANKEL - 1):
+            sums.append(self.values @ term)
+            term = term * shift
+        rows = np.transpose(sums) / error
+        values, vectors = hankel.decompose(rows, _LOCAL_HANKEL)
+        order = int(
+            np.clip(np.count_nonzero(values > max(2, 1e-6 * values[0])), 1, _LOCAL_HANKEL // 2)
+        )
+        z = hankel.shift_poles(vectors, order)
+        z = z[np.argsort(-np.linalg.norm(hankel.amplitudes(rows, z), axis=0))]
+        z = z[np.abs(z) < 1]
+        return (point + point.conjugate() * z) / (1 - z)
+
+    def singular_values(self, points: Array, scale: Array) -> tuple[Array, float]:
+        """Those of the Hankel operator on the span of the kernels at ``points``; their error."""
+        basis = np.empty((points.size, self.s.size), complex)
+        inner = np.ones(self.s.size, complex)
+        for row, point in zip(basis, points, strict=True):  # orthonormal, after Takenaka
+            row[:] = inner * np.sqrt(2 * point.real) / (self.s + point.conjugate())
+            inner *= all_pass(self.s, [point])
+        blocks = [(basis * row) @ basis.T for row in self.values / scale]
+        size = np.abs(basis)
+        variance = (size**2 * (self.variance / scale**2).sum(axis=0)) @ (size**2).sum(axis=0)
+        bound = (size * np.linalg.norm(self.bound / scale, axis=0)) @ size.T
+        leak = _BEYOND_BAND * self.band.depth * np.linalg.norm(self.edge_level / scale.ravel())
+        error = 3 * np.sqrt(variance.max()) + np.linalg.norm(bound, 2) + leak
+        return np.linalg.svd(np.vstack(blocks), compute_uv=False), float(error)

@@ -1,0 +1,51 @@
+"""From an FRM to the samples that say something about its poles."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.fitting.window import Window
+from pisa_toolbox.response.frm import FRM
+from pisa_toolbox.response.samples import informative, is_two_sided_real
+
+_ACCURACY = 1e-10  # of the pieces: closer fits cost time, and chase the simulator's rounding
+
+
+@attrs.frozen(eq=False)
+class Screened:
+    """``window`` holds the responses in ``kept``, moved up in frequency by ``shift`` Hz."""
+
+    window: Window
+    kept: Array
+    shift: float
+
+    @property
+    def real(self) -> bool:
+        """Whether each pole has a mirror image."""
+        return not self.shift
+
+    def to_plane(self, poles: Array | complex) -> Array:
+        """From the window's units to rad/s."""
+        return np.asarray(poles) * self.window.unit - 2j * np.pi * self.shift
+
+    def to_hertz(self, x: Array | float) -> Array:
+        """From the window's frequencies to Hz."""
+        return np.asarray(x) * self.window.unit / (2 * np.pi) - self.shift
+
+
+def screened(Z: FRM) -> Screened | None:
+    """None if every response is zero, constant or rounding noise.
+
+    Data at negative frequencies that does not mirror the positive ones is a complex baseband
+    response. It is moved far enough up for a real system to have it there.
+    """
+    freq, rows, shift = Z.Freq, Z._rows, 0.0
+    if freq[0] < 0 and is_two_sided_real(Z):
+        freq, rows = np.abs(freq[len(Z) // 2 :]), rows[:, len(Z) // 2 :]
+    elif freq[0] < 0:
+        shift = 2 * (freq[-1] - freq[0]) - freq[0]
+    if not (kept := informative(rows)).size:
+        return None
+    return Screened(Window.of(freq, rows[kept], _ACCURACY, shift), kept, shift)
