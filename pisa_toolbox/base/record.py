@@ -27,8 +27,16 @@ def listing(title: str, fields: Iterable[tuple[str, Any]]) -> str:
     return "\n".join([f"{title} with fields:", *lines])
 
 
+#: The package's own results by name, so that storage need not import the folders beside it.
+RECORDS: dict[str, type] = {}
+
+
 class Record:
     """Base of the frozen attrs results, which also read like structs."""
+
+    def __init_subclass__(cls) -> None:
+        if cls.__module__.startswith("pisa_toolbox."):
+            RECORDS[cls.__name__] = cls
 
     def keys(self) -> list[str]:
         """The names of the fields."""
