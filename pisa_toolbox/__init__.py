@@ -37,8 +37,10 @@ from pisa_toolbox.response.sweep import Sweep
 from pisa_toolbox.storage.mat import load_mat, save_mat
 from pisa_toolbox.validation.comparison import Comparison
 from pisa_toolbox.validation.runs import compare
-from pisa_toolbox.verdict.analysis import Analysis, analyse
+from pisa_toolbox.verdict.advice import FrequencySweep
+from pisa_toolbox.verdict.analysis import analyse
 from pisa_toolbox.verdict.parts import Split
+from pisa_toolbox.verdict.result import Analysis
 
 __all__ = [
     "FRM",
@@ -51,6 +53,7 @@ __all__ = [
     "EllipticFilter",
     "Estimate",
     "FIRFilter",
+    "FrequencySweep",
     "HankelComponents",
     "InputError",
     "Interpolation",

@@ -26,6 +26,12 @@ def in_hertz(angular: float, digits: int = 4) -> str:
     return engineering(angular / math.tau, "Hz", digits)
 
 
+def percent(share: float) -> str:
+    """A share with two digits, in % or in ppm."""
+    rounded = float(f"{share:.2g}")
+    return f"{1e6 * rounded:g} ppm" if share < 1e-4 else f"{100 * rounded:g} %"
+
+
 def printable(text: str) -> str:
     """Text from a file, with the characters that would steer a terminal spelt out."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
@@ -57,4 +63,5 @@ class Table:
 
 def summary(headline: str, tables: Sequence[Table]) -> str:
     """A result as it is printed."""
-    return "\n".join([printable(headline), *map(str, tables)])
+    first, *details = map(printable, headline.split("\n"))
+    return "\n".join([first, *(f"  {line}" for line in details), *map(str, tables)])

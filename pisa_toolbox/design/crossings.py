@@ -23,7 +23,7 @@ _ROUNDING = 1e-9  # of the typical response: a smaller value has no sign
 def fine_grid(model: PiecewiseModel) -> Array:
     """Frequencies that resolve every resonance of the model, from DC if the samples come near."""
     x = model.window.x
-    poles = np.concatenate([piece.fit.poles for piece in model.pieces])[:, None]
+    poles = np.concatenate([piece.model.poles for piece in model.pieces])[:, None]
     steps = np.interp(np.arange(_PER_STEP * (x.size - 1) + 1) / _PER_STEP, np.arange(x.size), x)
     first = x[x > 0][0]
     low = 1e-4 * first if x[0] < _NEAR_DC * x[-1] else first

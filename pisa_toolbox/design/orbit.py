@@ -16,8 +16,9 @@ from pisa_toolbox.design.harmonics import sine_cosine_basis
 from pisa_toolbox.plots.canvas import panels
 from pisa_toolbox.plots.poles import plot_pole_map
 from pisa_toolbox.response.frm import FRM
-from pisa_toolbox.verdict.analysis import Analysis, examine, pole_rows
-from pisa_toolbox.verdict.decision import STABLE
+from pisa_toolbox.verdict.analysis import examine
+from pisa_toolbox.verdict.criteria import STABLE
+from pisa_toolbox.verdict.result import Analysis, pole_rows
 
 _MODES = 12  # stable poles to fold: most of them are copies of each other
 _NEAR_ENOUGH = 0.05  # of f0 / 2: simulations stay clear of DC and of the harmonics
@@ -97,14 +98,14 @@ def _reason(analysis: Analysis, exponents: list[Exponent], f0: float) -> str:
             DIRECT: "jumps to another orbit of the same period",
         }.get(worst.kind, f"oscillates at {in_hertz(worst.value.imag)} from each harmonic")
         growth = engineering(1 / worst.value.real, "s", 3)
-        _, semicolon, caveats = analysis.reason.partition(";")
-        return (
-            f"The driven circuit {action}, growing by a factor e every {growth}: lower the drive "
-            f"or add loss{semicolon}{caveats or '.'}"
-        )
-    low, high = 2 * np.array(analysis.band) / f0
+        first = f"The driven circuit {action}, growing by a factor e every {growth}."
+        details = [line for line in analysis.reason.splitlines()[1:] if "fastest of" not in line]
+        return "\n".join([first, "Lower the drive or add loss.", *details])
+    # The band leaves out a linear sweep's first step, which no other sweep would cover better.
+    step = np.diff(analysis.freq[:2]).sum()
+    low, high = 2 * np.array([analysis.band[0] - step, analysis.band[1]]) / f0
     if analysis.verdict == STABLE and high + _NEAR_ENOUGH < np.ceil(low - _NEAR_ENOUGH) + 1:
-        return f"{analysis.reason} Some exponents have no copy in this band: sweep from 0 to f0."
+        return f"{analysis.reason}\nSome exponents have no copy in this band: sweep from 0 to f0."
     return analysis.reason
 
 

@@ -20,10 +20,11 @@ from pisa_toolbox.plots.cures import plot_before_and_after, plot_ranges
 from pisa_toolbox.projection.project import MINIMUM_SAMPLES
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.samples import prepared
-from pisa_toolbox.verdict.analysis import Analysis, analyse, examine
-from pisa_toolbox.verdict.decision import INCONCLUSIVE, STABLE
+from pisa_toolbox.verdict.analysis import analyse, examine
+from pisa_toolbox.verdict.criteria import INCONCLUSIVE, STABLE
 from pisa_toolbox.verdict.piecewise import PiecewiseModel
-from pisa_toolbox.verdict.screening import screened
+from pisa_toolbox.verdict.result import Analysis
+from pisa_toolbox.verdict.screening import screen
 
 _MARGIN = 2.0  # the proposed load, over the lightest one that cures
 _USABLE = 1.2  # ratio of a range's ends: component tolerances fill a narrower one
@@ -136,7 +137,7 @@ def _proposal(gains: Range) -> float:
 
 def _cures(Z: FRM, index: tuple[int, int], network: _Network, unstable: int) -> list[Range]:
     """The ranges of gain that Nyquist's count allows and `analyse` confirms."""
-    if (samples := screened(Z[index])) is None:
+    if (samples := screen(Z[index])) is None:
         return [] if unstable else [(0.0, np.inf)]
     model, window = PiecewiseModel.of(samples.window), samples.window
     elastance = 1 / network.capacitance if network.capacitance else 0.0
@@ -147,7 +148,7 @@ def _cures(Z: FRM, index: tuple[int, int], network: _Network, unstable: int) -> 
     def confirmed(gains: Range) -> bool:
         after = network.applied(Z, network.ohms(_proposal(gains)), index[0])
         own = FRM(np.diagonal(after.Data).T, Z.Freq) if Z.shape[1] > 1 else after
-        return examine(own, with_projection=False).verdict == STABLE
+        return examine(own, in_full=False).verdict == STABLE
 
     allowed = stable_gains(response, fine_grid(model), unstable)
     return [gains for gains in allowed if not gains[0] or confirmed(gains)]

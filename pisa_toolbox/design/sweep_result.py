@@ -12,8 +12,8 @@ from pisa_toolbox.base.display import Table, in_hertz, summary
 from pisa_toolbox.base.record import Record
 from pisa_toolbox.plots import sweeps
 from pisa_toolbox.plots.canvas import panels
-from pisa_toolbox.verdict.analysis import Analysis
-from pisa_toolbox.verdict.decision import INCONCLUSIVE, STABLE, UNSTABLE
+from pisa_toolbox.verdict.criteria import INCONCLUSIVE, STABLE, UNSTABLE
+from pisa_toolbox.verdict.result import Analysis
 
 FAILED = "failed"
 CONFIDENCE = 0.95

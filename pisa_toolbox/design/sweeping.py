@@ -16,8 +16,9 @@ from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.modes import listed_once
 from pisa_toolbox.response.samples import prepared
 from pisa_toolbox.response.sweep import Sweep
-from pisa_toolbox.verdict.analysis import Analysis, examine
-from pisa_toolbox.verdict.decision import STABLE, UNSTABLE
+from pisa_toolbox.verdict.analysis import examine
+from pisa_toolbox.verdict.criteria import STABLE, UNSTABLE
+from pisa_toolbox.verdict.result import Analysis
 
 _MODES = 30  # stable ones at each step: the one that crosses need not be the least damped yet
 
@@ -33,7 +34,7 @@ def _checked(Z: FRM) -> FRM | str:
 def _step(Z: FRM | str) -> Analysis | str:
     """The analysis, or why there is none."""
     try:
-        return Z if isinstance(Z, str) else examine(Z, with_projection=False, modes=_MODES)
+        return Z if isinstance(Z, str) else examine(Z, in_full=False, modes=_MODES)
     except Exception as error:  # one step must not cost the other thousand
         return f"{type(error).__name__}: {error}"
 

@@ -16,8 +16,9 @@ from pisa_toolbox.plots.two_port import plot_circles, plot_factors
 from pisa_toolbox.projection.project import MINIMUM_SAMPLES
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.samples import prepared
-from pisa_toolbox.verdict.analysis import Analysis, analyse
-from pisa_toolbox.verdict.decision import STABLE, UNSTABLE
+from pisa_toolbox.verdict.analysis import analyse
+from pisa_toolbox.verdict.criteria import STABLE, UNSTABLE
+from pisa_toolbox.verdict.result import Analysis
 
 _LOSSLESS = 1e-9  # a lossless network has mu = 1, give or take rounding
 

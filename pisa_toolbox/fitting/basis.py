@@ -13,6 +13,7 @@ from pisa_toolbox.base.arrays import Array
 
 CHUNK = 512  # samples factored at a time, so that they stay in cache
 _PANEL = 12  # LAPACK's block size: the fastest on tall matrices of 30 to 160 columns
+_LIKE_WEIGHTS = 3.0  # weights that differ by this factor give nearly the same fit
 _RANK_TOLERANCE = 1e-15  # after scaling: only what is rounding is cut off
 
 
@@ -75,6 +76,13 @@ def orthonormal(columns: Array) -> Array:
     return lapack.dgemqrt(reflectors, factor, identity, overwrite_c=True)[0]
 
 
+def outside(space: Array, columns: Array) -> Array:
+    """``columns`` without their part in an orthonormal ``space``."""
+    for _ in range(2):  # the second pass removes the rounding of the first
+        columns = columns - space @ (space.T @ columns)
+    return columns
+
+
 def triangle(columns: Array, upper: Array | None = None) -> Array:
     """The square R of the QR factorisation of ``upper`` over ``columns``; both are overwritten."""
     size = columns.shape[1]
@@ -112,6 +120,27 @@ def fit_coefficients(rows: Array, data: Array, weight: Array) -> Array:
         upper = triangle(as_columns(stacked))[:size]
         solutions.append(solve_scaled(upper[:, :size], upper[:, size:]).T)
     return np.vstack(solutions)
+
+
+def fit_by_groups(rows: Array, data: Array, weight: Array) -> Array:
+    """As `fit_coefficients`, but responses with weights of like shape share one factorisation."""
+    coefficients, shapes = np.empty((len(data), len(rows))), np.log(weight)
+    waiting = np.arange(len(data))
+    tolerance = np.log(_LIKE_WEIGHTS + len(data) / 4)  # wider for hundreds, to bound the time
+    while waiting.size:
+        alike = np.ptp(shapes[waiting] - shapes[waiting[0]], axis=1) < tolerance
+        common = weight[waiting[:1]] / weight[waiting[0]].max()
+        for start in range(0, alike.sum(), len(rows)):  # keeps the triangle small
+            group = waiting[alike][start : start + len(rows)]
+            coefficients[group] = fit_coefficients(rows, data[group], common)
+        waiting = waiting[~alike]
+    return coefficients
+
+
+def evaluate(coefficients: Array, s: Array, poles: Array) -> Array:
+    """A model with a constant and a linear term, a few samples at a time."""
+    parts = np.array_split(s, s.size // (4 * CHUNK) + 1)
+    return np.hstack([combination(coefficients, basis(part, poles, 2)) for part in parts])
 
 
 def combination(coefficients: Array, rows: Array) -> Array:

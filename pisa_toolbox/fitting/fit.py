@@ -55,6 +55,11 @@ class Fit:
         """For each response, counted as complex numbers."""
         return (self.poles.size * (1 + 1 / len(self.level)) + self.terms) / 2
 
+    @property
+    def freedom(self) -> float:
+        """The share of the equations that the unknowns leave over."""
+        return max(1 - self.unknowns / len(self.window), 0.01)
+
     @cached_property
     def noise(self) -> Array:
         """The standard deviation of the noise at each sample."""
@@ -103,7 +108,9 @@ class Fit:
     def relocated(self) -> Array:
         """The poles after one step of vector fitting."""
         data, s = self.window.data / self.level, 1j * self.window.x
-        return tamed(relocate(data, s, self.poles, 1 / self.shape[None], self.terms), self.window)
+        return clip_poles(
+            relocate(data, s, self.poles, 1 / self.shape[None], self.terms), self.window
+        )
 
     @cached_property
     def _linearised(self) -> tuple[Array, Array]:
@@ -115,11 +122,7 @@ class Fit:
         rows = basis.basis(s, poles, self.terms), basis.basis(s, poles, 0, squared=True)
         upper = self._factored(*rows)[size : size + poles.size, size:]
         slopes, right = upper[:, : poles.size], upper[:, poles.size :]
-        leads, residues = basis.pair_leads(poles), (self.residues / self.level)[:, None]
-        blocks = slopes * residues.real
-        blocks[..., leads] += slopes[:, leads + 1] * residues.imag[..., leads]
-        blocks[..., leads + 1] -= slopes[:, leads] * residues.imag[..., leads]
-        stacked = np.column_stack([blocks.reshape(-1, poles.size), right.T.ravel()])
+        stacked = np.column_stack([by_pole_moves(slopes, self), right.T.ravel()])
         upper = basis.triangle(stacked)[:-1]
         return upper[:, :-1], upper[:, -1]
 
@@ -132,7 +135,7 @@ class Fit:
         matrix = np.vstack([jacobian, np.diag(damping / reach)])
         move = basis.solve_scaled(matrix, np.r_[right, np.zeros(right.size)])
         moved = self.poles + basis.to_residues(move, self.poles)
-        return tamed(basis.with_conjugates(moved[self.poles.imag >= 0]), self.window)
+        return clip_poles(basis.with_conjugates(moved[self.poles.imag >= 0]), self.window)
 
     @cached_property
     def deviations(self) -> Array:
@@ -145,6 +148,15 @@ class Fit:
         return np.sqrt(variance)
 
 
+def by_pole_moves(slopes: Array, fit: Fit) -> Array:
+    """The Jacobian by the poles, response after response, from columns for the squared fractions."""
+    leads, residues = basis.pair_leads(fit.poles), (fit.residues / fit.level)[:, None]
+    blocks = slopes * residues.real
+    blocks[..., leads] += slopes[:, leads + 1] * residues.imag[..., leads]
+    blocks[..., leads + 1] -= slopes[:, leads] * residues.imag[..., leads]
+    return blocks.reshape(-1, fit.poles.size)
+
+
 def inverse(upper: Array) -> Array:
     """The inverse of a triangle, finite even where it is singular."""
     norms = np.maximum(np.linalg.norm(upper, axis=0), 1e-100)
@@ -154,7 +166,7 @@ def inverse(upper: Array) -> Array:
     return lapack.dtrtri(regular)[0] / norms[:, None]
 
 
-def tamed(poles: Array, window: Window) -> Array:
+def clip_poles(poles: Array, window: Window) -> Array:
     """A pole list with none on a sample or near infinity, each pair's upper member first."""
     top, modes = window.x[-1], poles[poles.imag >= 0]
     modes = modes / np.maximum(np.abs(modes) / (_FARTHEST * top), 1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.window import Window
@@ -22,7 +23,7 @@ def noise_level(residual: Array, window: Window, unknowns: float) -> Array:
     blocks = max(count // _BLOCK, 1)
     size = count // blocks
     starts = np.linspace(0, count - size, blocks).astype(int)
-    rough = np.abs(np.diff(residual, 2))
+    rough = np.abs(np.diff(residual * np.sqrt(window.averaged), 2))
     both = np.array([rough, rough / window.envelope[:, 1:-1]])
     grouped = both[:, :, starts[:, None] + np.arange(size)]
     medians = np.partition(grouped, size // 2)[..., size // 2]
@@ -30,8 +31,12 @@ def noise_level(residual: Array, window: Window, unknowns: float) -> Array:
     below = position.astype(int)
     low, high = medians[..., below], medians[..., np.minimum(below + 1, blocks - 1)]
     absolute, relative = low + (position - below) * (high - low)
+    # On a response that falls by decades, the block's absolute level holds only where it shows.
+    nearby = np.pad(maximum_filter1d(rough, 9), ((0, 0), (1, 1)), "edge")
+    absolute = np.minimum(absolute, nearby)
     absorbed = np.sqrt(len(window) / max(len(window) - unknowns, 1))
-    return np.maximum(absolute, relative * window.envelope) * (absorbed / _MEDIAN_OF_DIFFERENCES)
+    factor = absorbed / _MEDIAN_OF_DIFFERENCES / np.sqrt(window.averaged)
+    return np.maximum(absolute, relative * window.envelope) * factor
 
 
 def worst_misfit(residual: Array, noise: Array, floor: Array) -> tuple[float, int, int]:

@@ -8,7 +8,7 @@ from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting import basis
 from pisa_toolbox.fitting.fit import Fit, inverse
 from pisa_toolbox.fitting.noise import SIGNIFICANT
-from pisa_toolbox.fitting.steps import improved
+from pisa_toolbox.fitting.steps import improve
 
 _TRIALS = 3  # of the least needed poles, before an order counts as the lowest
 
@@ -30,7 +30,7 @@ def _mode(poles: Array, index: int) -> list[int]:
     return sorted({index, index + int(np.sign(poles[index].imag))})
 
 
-def pruned(fit: Fit) -> Fit:
+def prune(fit: Fit) -> Fit:
     """Drop, one at a time, the poles that are not missed while the others stay where they are."""
     poles, joined = fit.poles, np.hstack([fit.upper, fit.right])
     while poles.size:
@@ -66,10 +66,10 @@ def as_good(trial: Fit, fit: Fit) -> bool:
 
 def lowest_order(fit: Fit, steps: int) -> Fit:
     """Drop poles for as long as the others can move to make up for them."""
-    fit = improved(pruned(fit), steps)
+    fit = improve(prune(fit), steps)
     while fit.poles.size:
-        trials = (improved(fit.with_poles(poles), steps) for poles in _smaller_sets(fit))
+        trials = (improve(fit.with_poles(poles), steps) for poles in _smaller_sets(fit))
         if (smaller := next((trial for trial in trials if as_good(trial, fit)), None)) is None:
             break
-        fit = pruned(smaller)
+        fit = prune(smaller)
     return fit

@@ -9,6 +9,7 @@ from pisa_toolbox.fitting.basis import with_conjugates
 from pisa_toolbox.fitting.fit import Fit
 from pisa_toolbox.fitting.window import Window
 
+_NEAR_NOISE = 3.0  # times the noise: from here on, the bias of vector fitting matters
 _DAMPINGS = (1.0, 30.0)  # of Levenberg-Marquardt steps, in standard deviations
 
 
@@ -26,7 +27,7 @@ def spread_poles(window: Window, pairs: int, density: Array | None = None) -> Ar
     return with_conjugates(1j * centres - np.minimum(np.diff(marks[::2]), centres) / 3)
 
 
-def enlarged(fit: Fit, pairs: int) -> Array:
+def add_poles(fit: Fit, pairs: int) -> Array:
     """The poles and more: one on the worst misfit, the rest where the error is."""
     x, (_, start, stop) = fit.window.x, fit.misfit
     low, high = x[max(start - 1, 0)], x[min(stop, x.size - 1)]
@@ -36,26 +37,26 @@ def enlarged(fit: Fit, pairs: int) -> Array:
     return np.concatenate([fit.poles, worst, rest])
 
 
-def reweighted(fit: Fit, poles: Array) -> Fit:
+def reweight(fit: Fit, poles: Array) -> Fit:
     """Weights are relative, but lower where the noise is above the present error."""
     window = fit.window
     error = np.median(np.abs(fit.residual) / window.envelope, axis=1).min()
     return Fit(window, poles, np.maximum(fit.noise, error * window.envelope + window.floor))
 
 
-def polished(fit: Fit, steps: int) -> Fit:
-    """Descend to the nearest minimum of the cost."""
+def polish(fit: Fit, steps: int, enough: float = 0) -> Fit:
+    """Descend to the nearest minimum of the cost, or until a step gains a share ``enough``."""
     for _ in range(steps if fit.poles.size else 0):
         unit = np.sqrt(fit.cost.sum() / fit.residual.size)
         trials = (fit.with_poles(fit.stepped(unit * damping)) for damping in _DAMPINGS)
         better = next((trial for trial in trials if trial.cost.sum() < fit.cost.sum()), fit)
         gain, fit = fit.cost.sum() - better.cost.sum(), better
-        if gain <= unit**2:
+        if gain <= max(unit**2, enough * fit.cost.sum()):
             break
     return fit
 
 
-def relocated(fit: Fit, steps: int) -> Fit:
+def relocate_poles(fit: Fit, steps: int) -> Fit:
     """The best of up to ``steps`` relocations. They stop when they gain little."""
     best = fit
     for step in range(steps if fit.poles.size else 0):
@@ -67,6 +68,11 @@ def relocated(fit: Fit, steps: int) -> Fit:
     return best
 
 
-def improved(fit: Fit, steps: int) -> Fit:
+def improve(fit: Fit, steps: int) -> Fit:
     """Relocate, then polish."""
-    return polished(relocated(fit, steps), steps)
+    return polish(relocate_poles(fit, steps), steps)
+
+
+def is_near_noise(fit: Fit) -> bool:
+    """Whether most residuals are of the size of the noise or the rounding."""
+    return bool(np.median(np.abs(fit.residual) / (fit.noise + fit.window.floor)) < _NEAR_NOISE)

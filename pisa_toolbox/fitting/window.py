@@ -26,6 +26,7 @@ class Window:
     accuracy: float  # relative to the envelope: a closer fit is not sought
     unit: float  # the rad/s for x = 1
     scale: Array  # each response's factor back to its own unit
+    averaged: Array | int = 1  # the number of samples whose mean each one is
 
     @classmethod
     def of(cls, freq: Array, rows: Array, accuracy: float, shift: float = 0) -> Window:
@@ -49,7 +50,10 @@ class Window:
     def __getitem__(self, samples: slice | Array) -> Window:
         fields = (self.x, self.data, self.envelope, self.rounding)
         x, data, envelope, rounding = (np.ascontiguousarray(a[..., samples]) for a in fields)
-        return Window(x, data, envelope, rounding, self.accuracy, self.unit, self.scale)
+        averaged = np.broadcast_to(self.averaged, self.x.shape)[samples]
+        return attrs.evolve(
+            self, x=x, data=data, envelope=envelope, rounding=rounding, averaged=averaged
+        )
 
     def every(self, stride: int) -> Window:
         """Every ``stride``-th sample, and the last."""

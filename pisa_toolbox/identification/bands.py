@@ -9,13 +9,13 @@ from pisa_toolbox.base.arrays import Array, as_count, as_positive
 from pisa_toolbox.base.errors import warn
 from pisa_toolbox.fitting.basis import to_residues, with_conjugates
 from pisa_toolbox.fitting.fit import Fit
-from pisa_toolbox.fitting.refit import Sighting, confirmed
-from pisa_toolbox.fitting.search import grown
 from pisa_toolbox.fitting.steps import most_poles
 from pisa_toolbox.fitting.threads import one_thread
 from pisa_toolbox.identification.identify import starting_poles
 from pisa_toolbox.identification.model import FittedPoles, RationalModel, fit_errors
 from pisa_toolbox.identification.problem import Problem
+from pisa_toolbox.identification.refit import Sighting, confirmed
+from pisa_toolbox.identification.search import raise_order
 from pisa_toolbox.identification.selection import own_terms, prominence
 from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.response.frm import FRM
@@ -74,7 +74,7 @@ def _band_model(Z: FRM, tolerance: float, limit: int) -> tuple[RationalModel, bo
     start = starting_poles(window, min(4, limit, most_poles(window)))
     fit = Fit(window, start, window.envelope + window.floor)
     while True:
-        fit = grown(fit, limit, target=target)
+        fit = raise_order(fit, limit, target=target)
         model = problem.model(fit.poles, 1 / fit.shape[None])
         if model.phase_error <= tolerance:
             return model, False

@@ -10,15 +10,15 @@ import numpy as np
 from pisa_toolbox.base.arrays import Array, as_count, as_positive
 from pisa_toolbox.base.errors import warn
 from pisa_toolbox.fitting import basis
-from pisa_toolbox.fitting.fit import Fit, tamed
+from pisa_toolbox.fitting.fit import Fit, clip_poles
 from pisa_toolbox.fitting.pruning import lowest_order
 from pisa_toolbox.fitting.relocation import relocate
-from pisa_toolbox.fitting.search import grown
-from pisa_toolbox.fitting.steps import most_poles, polished
+from pisa_toolbox.fitting.steps import most_poles, polish
 from pisa_toolbox.fitting.threads import one_thread
 from pisa_toolbox.fitting.window import Window
 from pisa_toolbox.identification.model import RationalModel
 from pisa_toolbox.identification.problem import WEIGHTS, Problem, weights_of
+from pisa_toolbox.identification.search import raise_order
 from pisa_toolbox.matlab.options import match_name, name_value
 from pisa_toolbox.response.frm import FRM
 
@@ -48,7 +48,7 @@ def _iterated(window: Window, poles: Array, weight: Array, steps: int, target: f
     if np.allclose(weight / weight[:, :1], weight[0] / weight[0, 0], rtol=1e-12, atol=0):
         data, weight = data * weight[:, :1], weight[:1] / weight[0, 0]  # the faster, shared form
     for step in range(steps + 1 if poles.size and size else 0):
-        poles = tamed(relocate(data, s, poles, weight, 2), window) if step else poles
+        poles = clip_poles(relocate(data, s, poles, weight, 2), window) if step else poles
         rows = basis.basis(s, poles, 2)
         residual = data - basis.combination(basis.fit_coefficients(rows, data, weight), rows)
         error = float(np.linalg.norm(residual * weight) / size)
@@ -63,7 +63,7 @@ def _searched(window: Window, spacing: str, limit: int, steps: int, target: floa
     """The fit of the lowest order that leaves only noise, or that meets ``target``."""
     limit = min(limit, most_poles(window))
     start = starting_poles(window, min(_FIRST_ORDER, limit), spacing)
-    fit = grown(Fit(window, start, window.envelope + window.floor), limit, steps, target)
+    fit = raise_order(Fit(window, start, window.envelope + window.floor), limit, steps, target)
     if not fit.settled and fit.error > target:
         reached = window.accuracy * (np.abs(fit.residual) / window.floor).max()
         if reached < _SMOOTH_ROUNDING:
@@ -75,7 +75,7 @@ def _searched(window: Window, spacing: str, limit: int, steps: int, target: floa
         )
         return fit
     if fit.error > target or not target:
-        return lowest_order(polished(fit.weighted_by_noise(), steps).weighted_by_noise(), steps)
+        return lowest_order(polish(fit.weighted_by_noise(), steps).weighted_by_noise(), steps)
     return _lowest_within(fit, steps, target)
 
 
@@ -153,5 +153,5 @@ def identify(
         fit = Fit(window, poles, window.envelope + window.floor)
         fit = fit.with_poles(_iterated(window, poles, 1 / (fit.level * fit.shape), steps, goal))
         if fit.settled and fit.error > goal:
-            fit = polished(fit.weighted_by_noise(), min(steps, _SEARCH_STEPS))
+            fit = polish(fit.weighted_by_noise(), min(steps, _SEARCH_STEPS))
     return problem.model(fit.poles, 1 / fit.shape[None])

@@ -7,34 +7,20 @@ from typing import Any
 import attrs
 import numpy as np
 
-from pisa_toolbox.base.arrays import Array, as_vector
-from pisa_toolbox.base.display import engineering
+from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.errors import InputError, require_memory
 from pisa_toolbox.fitting import basis
 from pisa_toolbox.fitting.noise import SIGNIFICANT
 from pisa_toolbox.fitting.window import Window
 from pisa_toolbox.identification.model import RationalModel
 from pisa_toolbox.response.frm import FRM
-from pisa_toolbox.response.samples import informative, is_two_sided_real, prepared
+from pisa_toolbox.response.samples import informative, is_two_sided_real, prepared, within_band
 
 _ACCURACY = 1e-12  # what solving a circuit's equations in double precision leaves
 _FEWEST_SAMPLES = 4
 _DEEPEST = 1e-5  # of a response's peak: more weight below it only magnifies the fit's rounding
 #: The power of a response's magnitude by which its errors are divided.
 WEIGHTS = {"auto": 1.0, "none": 0.0, "inverse": 1.0, "inverse-sqrt": 0.5}
-
-
-def _within(Z: FRM, band: Any) -> FRM:
-    limits = as_vector(band, "band")
-    if limits.size != 2 or not limits[0] < limits[1]:
-        raise InputError(f"band must be (low, high) in Hz, not {band!r:.60}")
-    inside = (Z.Freq >= limits[0]) & (Z.Freq <= limits[1])
-    if inside.sum() < _FEWEST_SAMPLES:
-        raise InputError(
-            f"band holds {inside.sum()} samples and needs {_FEWEST_SAMPLES}: it is in Hz, and "
-            f"the data runs from {engineering(Z.Freq[0])} to {engineering(Z.Freq[-1])}"
-        )
-    return Z[:, :, inside]
 
 
 def _window(freq: Array, rows: Array) -> Window:
@@ -54,7 +40,7 @@ class Problem:
     def of(cls, Z: FRM, band: Any = None) -> Problem:
         """Check the samples, and cut them to ``band``."""
         Z = FRM(prepared(Z, _FEWEST_SAMPLES))
-        Z = Z if band is None else _within(Z, band)
+        Z = within_band(Z, band, _FEWEST_SAMPLES)
         if Z.Freq[0] < 0:
             if not is_two_sided_real(Z):
                 raise InputError(

@@ -17,7 +17,7 @@ from pisa_toolbox.design.stabilisation import Stabilisation
 from pisa_toolbox.design.sweep_result import SweepAnalysis
 from pisa_toolbox.design.two_port import TwoPortAnalysis
 from pisa_toolbox.identification.model import FittedPoles
-from pisa_toolbox.verdict.analysis import Analysis
+from pisa_toolbox.verdict.result import Analysis
 
 _PRINTED_ROWS = 60
 PROJECTION = "The projection. An unstable part above the error is a pole, or a fault of the data."

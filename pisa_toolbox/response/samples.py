@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pisa_toolbox.base.arrays import Array, require_finite
+from pisa_toolbox.base.arrays import Array, as_vector, require_finite
 from pisa_toolbox.base.display import engineering
 from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.response.frm import FRM
@@ -53,6 +53,22 @@ def prepared(Z: object, minimum: int) -> FRM:
             "needed; simulate more points"
         )
     return Z
+
+
+def within_band(Z: FRM, band: object, minimum: int) -> FRM:
+    """The samples of ``Z`` in a (low, high) band in Hz; all of them if that is None."""
+    if band is None:
+        return Z
+    limits = as_vector(band, "band")
+    if limits.size != 2 or not limits[0] < limits[1]:
+        raise InputError(f"band must be (low, high) in Hz, not {band!r:.60}")
+    inside = (Z.Freq >= limits[0]) & (Z.Freq <= limits[1])
+    if inside.sum() < minimum:
+        raise InputError(
+            f"band holds {inside.sum()} samples and needs {minimum}: it is in Hz, and "
+            f"the data runs from {engineering(Z.Freq[0])} to {engineering(Z.Freq[-1])}"
+        )
+    return Z[:, :, inside]
 
 
 def informative(rows: Array) -> Array:

@@ -1,158 +1,46 @@
-"""`analyse`: the automatic verdict."""
+"""`analyse`: the automatic verdict, step by step."""
 
 from __future__ import annotations
 
 from typing import Any
 
-import attrs
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
-from pisa_toolbox.base.display import Table, engineering, in_hertz, summary
 from pisa_toolbox.base.errors import require_memory
-from pisa_toolbox.base.record import Record
-from pisa_toolbox.fitting.refit import Sighting
+from pisa_toolbox.base.progress import progress_bar
 from pisa_toolbox.fitting.threads import one_thread
-from pisa_toolbox.plots.canvas import VERDICT_STYLES, panels
-from pisa_toolbox.plots.poles import plot_pole_map, plot_singular_values
+from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.projection.project import MINIMUM_SAMPLES
 from pisa_toolbox.response.frm import FRM
-from pisa_toolbox.response.modes import critical_nodes, damping, listed_once
-from pisa_toolbox.response.samples import prepared
+from pisa_toolbox.response.modes import critical_nodes
+from pisa_toolbox.response.samples import prepared, within_band
 from pisa_toolbox.verdict import parts
-from pisa_toolbox.verdict.decision import INCONCLUSIVE, UNSTABLE, Evidence
+from pisa_toolbox.verdict.advice import new_frequencies, plan_sweeps
+from pisa_toolbox.verdict.criteria import INCONCLUSIVE, UNSTABLE
+from pisa_toolbox.verdict.decision import decide
+from pisa_toolbox.verdict.evidence import Evidence
 from pisa_toolbox.verdict.findings import find_unstable
 from pisa_toolbox.verdict.limits import Limits
+from pisa_toolbox.verdict.local_model import PoleEstimate
 from pisa_toolbox.verdict.margin import MODES, least_damped
 from pisa_toolbox.verdict.piecewise import PiecewiseModel
-from pisa_toolbox.verdict.screening import screened
+from pisa_toolbox.verdict.place import place_advice
+from pisa_toolbox.verdict.result import Analysis
+from pisa_toolbox.verdict.screening import Screened, screen
 
 _BYTES_PER_SAMPLE, _BYTES_PER_VALUE = 1500, 400  # measured peaks, rounded up
 _BLIND_PROBE = (
-    "Every response is zero, constant or rounding noise, so it says nothing about the circuit: "
-    "probe a node that carries the signal."
+    "Every response is zero, constant or rounding noise.\n"
+    "That says nothing about the circuit: probe a node that carries the signal."
 )
 
 
-@attrs.frozen(repr=False, eq=False)
-class Analysis(Record):
-    """What `analyse` returns. Printing it gives a summary in Hz.
-
-    Attributes
-    ----------
-    verdict : {'stable', 'unstable', 'inconclusive'}
-    reason : str
-    poles, pole_errors : ndarray, (n,)
-        The unstable poles in rad/s, both members of each pair, and a bound on the error of each.
-        Empty unless the verdict is 'unstable'.
-    residues : ndarray, (outputs, inputs, n)
-    critical_nodes : ndarray, (n, 2)
-        The (output, input) index of each pole's largest residue.
-    stable_poles, stable_pole_errors : ndarray
-        The least damped stable poles that the data resolves, the least damped first.
-    band : (float, float)
-        The frequencies in Hz that the verdict covers.
-    noise_level : float
-        The typical error of a sample, relative to the response.
-    sensitivity : float
-        An unstable resonance of 1 % half-width that changes the response by this share would
-        have been seen anywhere in the band.
-    next_frequencies : ndarray
-        For an inconclusive verdict, the frequencies in Hz to add to the simulation.
-    projection : Split or None
-        None if no response holds a signal, and in the steps of a sweep.
-    singular_values : ndarray
-        Of the unstable part's Hankel operator, relative to the responses.
-    threshold : float
-        The level that errors could give a singular value.
-    names : ndarray of str, (outputs, inputs)
-    """
-
-    verdict: str
-    reason: str
-    poles: Array
-    pole_errors: Array
-    residues: Array
-    critical_nodes: Array
-    stable_poles: Array
-    stable_pole_errors: Array
-    band: tuple[float, float]
-    noise_level: float
-    sensitivity: float
-    next_frequencies: Array
-    projection: parts.Split | None
-    singular_values: Array
-    threshold: float
-    names: Array
-
-    def _tables(self) -> list[Table]:
-        header = ("Frequency", "Real part", "Error bound")
-        nodes = [str(self.names[i, j]) for i, j in self.critical_nodes]
-        ratios = [f"{ratio:.3g}" for ratio in damping(self.stable_poles)]
-        tables = [
-            Table(
-                "Unstable poles",
-                (*header, "Critical node"),
-                pole_rows(self.poles, self.pole_errors, nodes),
-            ),
-            Table(
-                "Least damped stable poles",
-                (*header, "Damping"),
-                pole_rows(self.stable_poles, self.stable_pole_errors, ratios),
-            ),
-        ]
-        return [*(table for table in tables if table.rows), self._limits()]
-
-    def _limits(self) -> Table:
-        limits = [
-            ("Band", " to ".join(map(engineering, self.band))),
-            ("Noise level", f"{self.noise_level:.1e} of the response"),
-            ("Smallest visible instability", f"{self.sensitivity:.1e} of the response"),
-        ]
-        if (wanted := self.next_frequencies).size:
-            span = f"{engineering(wanted[0], digits=6)} to {engineering(wanted[-1], digits=6)}"
-            limits.append(("Next frequencies", f"{wanted.size}, from {span}"))
-        return Table("Limits of the answer", (), limits)
-
-    def __str__(self) -> str:
-        return summary(f"{self.verdict.upper()}: {self.reason}", self._tables())
-
-    def plot(self, axes: Any = None) -> list[Any]:
-        """Draw the projection, its singular values and the poles on three axes; return them."""
-        left, middle, right = three = panels(axes, 1, 3)
-        self._plot_projection(left)
-        plot_singular_values(self.singular_values, self.threshold, middle)
-        self._plot_poles(right)
-        return three
-
-    def _plot_projection(self, axes: Any) -> None:
-        if self.projection is not None:
-            self.projection.plot(axes)
-        axes.set_title(f"Verdict: {self.verdict}", color=VERDICT_STYLES[self.verdict][0])
-
-    def _plot_poles(self, axes: Any) -> Any:
-        errors = np.r_[self.pole_errors, self.stable_pole_errors]
-        return plot_pole_map(np.r_[self.poles, self.stable_poles], axes, errors=errors)
-
-
-def pole_rows(poles: Array, errors: Array, remarks: list[str]) -> list[tuple[str, ...]]:
-    """A row for each real pole and each pair, with the digits that its error leaves."""
-    rows = []
-    for index in listed_once(poles):
-        pole, error = poles[index], errors[index]
-        shown = [
-            in_hertz(part, int(np.clip(np.log10(abs(part) / error + 1) + 2, 2, 7)))
-            for part in (pole.imag, pole.real)
-        ]
-        rows.append((*shown, in_hertz(error, 2), remarks[index]))
-    return rows
-
-
-def _listed(
-    evidence: Evidence, modes: list[Sighting], responses: int
+def _in_si_units(
+    samples: Screened, modes: list[PoleEstimate], Z: FRM
 ) -> tuple[Array, Array, Array]:
-    """Poles, error bounds and residues in SI units, with both members of each pair."""
-    samples, window = evidence.samples, evidence.samples.window
+    """Poles, error bounds and residues, with both members of each pair."""
+    window = samples.window
     members = [
         (each, sign)
         for each in modes
@@ -161,86 +49,151 @@ def _listed(
     poles = np.array(
         [each.pole.real + 1j * sign * each.pole.imag for each, sign in members], complex
     )
-    residues = np.zeros((responses, len(members)), complex)
+    residues = np.zeros((len(Z.names), len(members)), complex)
     for column, (each, sign) in enumerate(members):
         values = each.residues * window.scale.ravel() * window.unit
         residues[samples.kept, column] = values if sign > 0 else values.conj()
-    return (
-        samples.to_plane(poles),
-        np.array([each.bound for each, _ in members]) * window.unit,
-        residues,
-    )
+    bounds = np.array([each.bound for each, _ in members]) * window.unit
+    return samples.to_plane(poles), bounds, residues.reshape(*Z.shape[:2], poles.size)
 
 
 def _without_signal(Z: FRM) -> Analysis:
-    none, poles = np.zeros(0), np.zeros(0, complex)
-    residues = np.zeros((*Z.shape[:2], 0), complex)
-    unstable = (poles, none, residues, critical_nodes(residues))
-    limits = ((float(Z.Freq[0]), float(Z.Freq[-1])), 0.0, 1.0, none)
-    names = np.reshape(Z.names, Z.shape[:2])
+    none, residues = np.zeros(0), np.zeros((*Z.shape[:2], 0), complex)
     return Analysis(
-        INCONCLUSIVE, _BLIND_PROBE, *unstable, poles, none, *limits, None, none, 0, names
+        verdict=INCONCLUSIVE,
+        reason=_BLIND_PROBE,
+        poles=none + 0j,
+        pole_errors=none,
+        residues=residues,
+        critical_nodes=critical_nodes(residues),
+        stable_poles=none + 0j,
+        stable_pole_errors=none,
+        band=(float(Z.Freq[0]), float(Z.Freq[-1])),
+        noise_level=0.0,
+        sensitivity=1.0,
+        next_frequencies=none,
+        projection=None,
+        singular_values=none,
+        threshold=0.0,
+        names=np.reshape(Z.names, Z.shape[:2]),
     )
 
 
-@one_thread
-def examine(
-    Z: FRM, *, with_projection: bool = True, periodic: bool = False, modes: int = MODES
-) -> Analysis:
-    """`analyse`, with the switches that sweeps and orbits need."""
-    Z = prepared(Z, MINIMUM_SAMPLES)
+def gather_evidence(
+    Z: FRM, *, periodic: bool = False, modes: int = MODES, progress: bool | None = False
+) -> Evidence | None:
+    """Model prepared samples, and search the model. None if no response holds a signal."""
     size = len(Z) * (_BYTES_PER_SAMPLE + _BYTES_PER_VALUE * len(Z.names))
     require_memory(size, f"analysing {len(Z.names)} x {len(Z)} samples", "select fewer responses")
-    if (samples := screened(Z)) is None:
-        return _without_signal(Z)
-    model = PiecewiseModel.of(samples.window)
-    findings = find_unstable(model, samples.real)
-    evidence = Evidence(
-        samples,
-        findings,
-        Limits.of(model),
-        least_damped(model, modes),
-        Z.parameter == "S",
-        periodic,
+    if (samples := screen(Z)) is None:
+        return None
+    with progress_bar(len(samples.window), "sample", progress) as bar:
+        model = PiecewiseModel.of(samples.window, bar.update)
+        limits = Limits.of(model)
+        findings = find_unstable(model, limits.first, samples.real, lambda: bar.update(0))
+    return Evidence(
+        samples=samples,
+        model=model,
+        findings=findings,
+        limits=limits,
+        margin=least_damped(model, float(np.median(limits.error)), modes),
+        scattering=Z.parameter == "S",
+        periodic=periodic,
     )
-    verdict = evidence.decide()
-    unstable = findings.unstable if verdict.verdict == UNSTABLE else []
-    poles, errors, residues = _listed(evidence, unstable, len(Z.names))
-    residues = residues.reshape(*Z.shape[:2], poles.size)
-    stable_poles, stable_errors, _ = _listed(evidence, evidence.margin, len(Z.names))
-    values, threshold = parts.singular_values(evidence) if with_projection else (np.zeros(0), 0.0)
+
+
+def conclude(
+    Z: FRM,
+    evidence: Evidence | None,
+    *,
+    in_full: bool = True,
+    chosen_band: bool = False,
+    with_place: bool = True,
+) -> Analysis:
+    """The result. Unless ``in_full``, it holds nothing that grows with the number of samples."""
+    if evidence is None:
+        return _without_signal(Z)
+    samples, limits, decision = evidence.samples, evidence.limits, decide(evidence, chosen_band)
+    freq, covered = samples.freq, slice(limits.first, None)
+    unstable = evidence.unstable if decision.verdict == UNSTABLE else []
+    poles, errors, residues = _in_si_units(samples, unstable, Z)
+    stable_poles, stable_errors, _ = _in_si_units(samples, evidence.margin, Z)
+    wanted = [(low, high) for low, high in samples.to_hertz(np.reshape(decision.wanted, (-1, 2)))]
+    sweeps = plan_sweeps(wanted, freq)
+    lines = decision.lines + [f"Add a sweep: {sweep}." for sweep in sweeps]
+    if unstable and with_place:
+        lines.insert(1, place_advice(Z, residues[..., poles.real.argmax()]))
+    values, threshold = parts.singular_values(evidence) if in_full else (np.zeros(0), 0.0)
+    profile = {
+        "freq": freq[covered],
+        "noise_levels": limits.error[covered],
+        "sensitivities": evidence.sensitivities,
+    }
     return Analysis(
-        verdict=verdict.verdict,
-        reason=verdict.reason,
+        verdict=decision.verdict,
+        reason="\n".join(lines),
         poles=poles,
         pole_errors=errors,
         residues=residues,
         critical_nodes=critical_nodes(residues),
         stable_poles=stable_poles,
         stable_pole_errors=stable_errors,
-        band=(float(Z.Freq[0]), float(Z.Freq[-1])),
-        noise_level=float(np.median(evidence.limits.noise)),
-        sensitivity=evidence.sensitivity,
-        next_frequencies=np.setdiff1d(samples.to_hertz(verdict.wanted), Z.Freq),
-        projection=parts.split(Z, evidence) if with_projection else None,
+        band=(float(freq[limits.first]), float(freq[-1])),
+        noise_level=float(np.median(limits.error)),
+        sensitivity=float(evidence.sensitivities.max()),
+        next_frequencies=new_frequencies(sweeps, freq),
+        projection=parts.split(Z, evidence) if in_full else None,
         singular_values=values,
         threshold=threshold,
         names=np.reshape(Z.names, Z.shape[:2]),
+        next_sweeps=sweeps,
+        sound_bands=freq[
+            np.searchsorted(samples.window.x, np.reshape(sorted(evidence.sound), (-1, 2)))
+        ],
+        set_aside=freq[limits.set_aside],
+        **(profile if in_full else {}),
     )
 
 
-def analyse(Z: FRM) -> Analysis:
+@one_thread
+def examine(
+    Z: FRM,
+    *,
+    band: Any = None,
+    in_full: bool = True,
+    periodic: bool = False,
+    modes: int = MODES,
+    progress: bool | None = False,
+) -> Analysis:
+    """`analyse`, with the switches that sweeps and orbits need."""
+    Z = within_band(prepared(Z, MINIMUM_SAMPLES), band, MINIMUM_SAMPLES)
+    evidence = gather_evidence(Z, periodic=periodic, modes=modes, progress=progress)
+    return conclude(
+        Z, evidence, in_full=in_full, chosen_band=band is not None, with_place=not periodic
+    )
+
+
+@name_value
+def analyse(
+    Z: FRM, *, band: tuple[float, float] | None = None, progress: bool | None = None
+) -> Analysis:
     """Decide whether a circuit is stable, and find its unstable poles with error bounds.
 
-    'unstable' needs a pole on which two fits of the raw samples agree, and whose residue the
-    projection shows. 'stable' needs a projection without such a pole, from data good enough to
-    have shown one. Anything else is 'inconclusive'.
+    A model counts as far as it predicts samples that it was not fitted to. 'unstable' needs a
+    pole that such samples need, and that no step or kink explains as well. 'stable' needs them
+    to be predicted all over the band without one. Anything else is 'inconclusive'.
 
     Parameters
     ----------
     Z : FRM
         Closed-loop responses of one circuit, on any grid. They are used together, and the
         ``Normalisation`` is ignored.
+    band : (float, float), optional
+        Judge only the samples between these frequencies, in Hz. An unstable pole outside is then
+        named if it shows, and does not change the verdict.
+    progress : bool, optional
+        Whether to show a progress bar once the work has taken two seconds. By default, only on
+        a terminal.
 
     Returns
     -------
@@ -248,6 +201,6 @@ def analyse(Z: FRM) -> Analysis:
 
     Notes
     -----
-    The verdict covers the sampled band, and the poles that reach the probed nodes.
+    The verdict covers the result's ``band``, and the poles that reach the probed nodes.
     """
-    return examine(Z)
+    return examine(Z, band=band, progress=progress)

@@ -1,189 +1,174 @@
-"""From findings and limits to a verdict, its reason and the next simulation."""
+"""From the evidence to a verdict and its reason: one plain sentence, then a line for each detail."""
 
 from __future__ import annotations
 
 import attrs
 import numpy as np
 
-from pisa_toolbox.base.arrays import Array
-from pisa_toolbox.base.display import engineering, in_hertz
-from pisa_toolbox.fitting.refit import Sighting
-from pisa_toolbox.verdict import limits as grid
-from pisa_toolbox.verdict.findings import MODEL_FAULT, NEGLIGIBLE, Findings, could_cross
-from pisa_toolbox.verdict.limits import Limits
-from pisa_toolbox.verdict.margin import MODES
-from pisa_toolbox.verdict.screening import Screened
+from pisa_toolbox.base.display import engineering, in_hertz, percent
+from pisa_toolbox.verdict.advice import Stretch
+from pisa_toolbox.verdict.criteria import (
+    INCONCLUSIVE,
+    NEGLIGIBLE,
+    REFERENCE_WIDTH,
+    STABLE,
+    TOLERATED,
+    UNSTABLE,
+)
+from pisa_toolbox.verdict.evidence import Evidence
 
-STABLE, UNSTABLE, INCONCLUSIVE = "stable", "unstable", "inconclusive"
-_FEWEST_SAMPLES = 20  # fewer cannot check a fit
-_ONE_SIDED = 3  # unstable modes without a single stable one: no circuit is like that
-_LOPSIDED = 4  # unstable modes for each stable one, beyond which the data deserves a look
-_ADD = "add next_frequencies to the simulation"
-_CONJUGATE = "if the data has a conjugated sign convention, exp(-jwt), conjugate it"
+THIN_DAMPING = 0.05  # a stable resonance with less, or a Q above 10, is named in the verdict
+_CONJUGATE = "If the data has a conjugated sign convention, exp(-jwt), conjugate it."
+_CAUSES = "A non-causal model or an error of calibration leaves such a part."
 
 
 @attrs.frozen(eq=False)
-class Verdict:
-    """``wanted`` holds the next frequencies, in the window's units."""
+class Decision:
+    """``wanted`` holds the stretches to sample more densely, in the window's units."""
 
     verdict: str
-    reason: str
-    wanted: Array = attrs.field(factory=lambda: np.zeros(0))
+    lines: list[str]
+    wanted: list[Stretch] = attrs.field(factory=list)
 
 
-def _percent(share: float) -> str:
-    rounded = float(f"{share:.2g}")
-    return f"{1e6 * rounded:g} ppm" if share < 1e-4 else f"{100 * rounded:g} %"
+def _at(evidence: Evidence, pole: complex) -> str:
+    point = complex(evidence.samples.to_plane(pole))
+    return (
+        f"at {in_hertz(point.imag)}" if pole.imag else f"on the real axis at {in_hertz(point.real)}"
+    )
 
 
-@attrs.frozen(eq=False)
-class Evidence:
-    """All that the verdict rests on."""
+def _span(evidence: Evidence, stretch: Stretch) -> str:
+    return " to ".join(map(engineering, evidence.samples.to_hertz(np.array(stretch))))
 
-    samples: Screened
-    findings: Findings
-    limits: Limits
-    margin: list[Sighting]
-    scattering: bool  # the data is known to be S-parameters
-    periodic: bool  # every pole comes in many copies
 
-    @property
-    def unexplained(self) -> float:
-        """The unstable-looking part that no pole explains, relative to the response."""
-        size = self.findings.remainder.size
-        return size if size > NEGLIGIBLE else 0.0
+def _fault(evidence: Evidence) -> str:
+    """Causes are offered only for a part too large to come from rounding."""
+    fault = evidence.findings.fault
+    text = f"An unstable-looking part of {percent(fault)} of the response is explained by no pole."
+    return f"{text} {_CAUSES}" if fault > TOLERATED / 100 else text
 
-    def _where(self, pole: complex) -> str:
-        point = complex(self.samples.to_plane(pole))
-        return (
-            f"at {in_hertz(point.imag)}"
-            if pole.imag
-            else f"on the real axis at {in_hertz(point.real)}"
+
+def _blemishes(evidence: Evidence) -> list[str]:
+    """What is wrong with the data without changing the verdict."""
+    lines, x = [], evidence.samples.window.x
+    if (aside := x[evidence.limits.set_aside]).size:
+        places = ", ".join(map(engineering, evidence.samples.to_hertz(aside[:5])))
+        more = f" and {aside.size - 5} more" if aside.size > 5 else ""
+        lines.append(f"Lone bad samples were set aside: {places}{more}.")
+    if evidence.findings.fault and not evidence.unsound_sampling:
+        lines.append(_fault(evidence))
+    return lines
+
+
+def _unstable(evidence: Evidence) -> Decision:
+    modes = evidence.unstable
+    worst = max(modes, key=lambda each: each.pole.real)
+    growth = engineering(1 / (worst.pole.real * evidence.samples.window.unit), "s", 3)
+    action = "runs away from its operating point"
+    if worst.pole.imag:
+        action = f"oscillates {_at(evidence, worst.pole)}"
+    lines = [f"The circuit {action}, growing by a factor e every {growth}."]
+    if len(modes) > 1:
+        lines.append(f"That is the fastest of {len(modes)} unstable modes.")
+    if worst.multiplicity > 1:
+        lines.append(f"{worst.multiplicity} poles coincide there, and are listed as one.")
+    findings = evidence.findings
+    unsure = findings.outside or findings.fault > TOLERATED or len(modes) < len(findings.unstable)
+    if unsure or evidence.unsound_sampling:
+        lines.append("There may be more unstable poles than this data can confirm.")
+    if evidence.lopsided:
+        lines.append(f"So many unstable modes are suspect. {_CONJUGATE}")
+    return Decision(UNSTABLE, lines + _blemishes(evidence))
+
+
+def _stable(evidence: Evidence) -> Decision:
+    x, first, findings = evidence.samples.window.x, evidence.limits.first, evidence.findings
+    lines = [f"No unstable pole lies from {_span(evidence, (x[first], x[-1]))}."]
+    pole = evidence.margin[0].pole if evidence.margin else complex(-1)
+    if (
+        damping := -pole.real / abs(evidence.samples.to_plane(pole)) * evidence.samples.window.unit
+    ) < THIN_DAMPING:
+        lines.append(
+            f"The margin is thin: the resonance {_at(evidence, pole)} has a damping of "
+            f"{damping:.2g}, a Q of {float(f'{0.5 / damping:.3g}'):g}."
         )
-
-    def _between(self, low: float, high: float) -> str:
-        return "between {} and {}".format(
-            *map(engineering, self.samples.to_hertz(np.array([low, high])))
+    sensitivities = evidence.sensitivities
+    shown = (
+        f"An unstable resonance of {percent(REFERENCE_WIDTH)} half-width would have shown if it "
+        f"changed the response by {percent(sensitivities.max())}"
+    )
+    if sensitivities.max() > 2 * TOLERATED:
+        worst = engineering(float(evidence.samples.to_hertz(x[first + sensitivities.argmax()])))
+        shown += f" near {worst}, and by {percent(np.median(sensitivities))} in half of the band"
+    lines += [f"{shown}.", *_blemishes(evidence)]
+    if findings.doubts and (doubt := findings.doubts[0]).share > NEGLIGIBLE:
+        lines.append(
+            f"A feature of {percent(doubt.share)} {_at(evidence, doubt.estimate.pole)} is too "
+            "small to tell from a blemish."
         )
+    if evidence.margin and evidence.could_cross(pole):
+        lines.append(f"That part is larger than the margin of the pole {_at(evidence, pole)}.")
+    for each in findings.outside:
+        lines.append(f"An unstable pole lies outside this band, {_at(evidence, each.pole)}.")
+    return Decision(STABLE, lines)
 
-    def _looks_passive(self) -> bool:
-        """Whether the conjugate would be a passive one-port, resonant where the poles are."""
-        window = self.samples.window
-        data = window.data * window.scale
-        if self.scattering:
-            return bool(np.abs(data).max() <= 1)
-        peaks = all(each.residues[0].real < 0 < each.pole.imag for each in self.findings.unstable)
-        return peaks and bool(data[0].real.min() >= 0) and len(data) == 1
 
-    def _is_mirrored(self) -> bool:
-        """Whether the poles lie as they would if the sign of j, or of a delay, were wrong."""
-        count, stable = len(self.findings.unstable), min(len(self.margin), MODES)
-        if self.periodic or not count:
-            return False
-        if self.unexplained > MODEL_FAULT and (not stable or count > 2 * stable):
-            return True
-        return not stable and (count >= _ONE_SIDED or self._looks_passive())
+def _obstacle(evidence: Evidence, chosen_band: bool) -> list[str]:
+    """The first thing that stands against "stable", if anything does."""
+    findings, limits = evidence.findings, evidence.limits
+    if findings.outside and not chosen_band:
+        place = _at(evidence, findings.outside[0].pole)
+        return [f"The data points to an unstable pole {place}, outside its band."]
+    if stretches := evidence.blind_stretches:
+        span = _span(evidence, (stretches[0][0], stretches[-1][1]))
+        error = percent(min(limits.error[limits.blind].max(), 1))
+        return [
+            f"The samples from {span} are too sparse or too noisy for a verdict.",
+            f"A sample that is left out there is predicted with an error of up to {error}.",
+        ]
+    if evidence.blocking:
+        estimate = evidence.blocking[0].estimate
+        place = _at(evidence, estimate.pole)
+        if estimate.located:
+            return [f"There are signs of an unstable pole {place} that no refit confirms."]
+        return [
+            f"A resonance {place} is too sharp for these samples.",
+            "They cannot tell whether it grows, decays or has no loss at all.",
+        ]
+    if findings.fault > TOLERATED:
+        return [
+            "Part of the response looks unstable, but fits no pole.",
+            _fault(evidence),
+            _CONJUGATE,
+        ]
+    return []
 
-    def _unstable(self) -> Verdict:
-        modes = self.findings.unstable
-        worst = max(modes, key=lambda each: each.pole.real)
-        growth = engineering(1 / (worst.pole.real * self.samples.window.unit), "s", 3)
-        action = "oscillates" if worst.pole.imag else "runs away from its operating point"
-        where = f" {self._where(worst.pole)}" if worst.pole.imag else ""
-        reason = f"The circuit {action}{where}, growing by a factor e every {growth}"
-        if len(modes) > 1:
-            reason += f", the fastest of {len(modes)} unstable modes"
-        if worst.multiplicity > 1:
-            reason += f" ({worst.multiplicity} poles coincide there, and are listed as one)"
-        reason += ": add loss at the critical node"
-        doubts = (self.findings.doubtful, self.findings.fragile, self.findings.suspect)
-        if any(doubts) or self.limits.blind.any():
-            reason += "; there may be more unstable poles than this data can confirm"
-        if not self.periodic and len(modes) > _LOPSIDED * max(len(self.margin), 1):
-            reason += f"; so many unstable modes are suspect: {_CONJUGATE}"
-        if self.unexplained:
-            reason += f"; {self._fault()}, and the error bounds do not cover it"
-        return Verdict(UNSTABLE, reason + ".")
 
-    def _fault(self) -> str:
-        return (
-            f"an unstable-looking part of {_percent(self.unexplained)} that no pole explains "
-            "points to a non-causal model or to measurement errors"
-        )
-
-    def _doubt(self) -> Verdict:
-        x = self.samples.window.x
-        poles = [(each.pole, each.bound) for each in self.findings.doubtful]
-        poles += [(self.findings.suspect, 0.0)] if self.findings.suspect else []
-        pole, error = poles[0]
-        if max(pole.real, pole.imag) > x[-1] or abs(pole) < x[0] or 0 < pole.imag < x[0]:
-            doubt = f"The data points to an unstable pole {self._where(pole)}, outside its band"
-        elif error >= abs(pole.real):
-            doubt = (
-                f"A resonance {self._where(pole)} is too sharp for these samples to tell whether "
-                "it grows or decays (or it has no loss at all, or is a glitch)"
-            )
-        else:
-            doubt = (
-                f"There are signs of an unstable pole {self._where(pole)} that no refit confirms "
-                "(it may be faint, or the model non-causal)"
-            )
-        wanted = np.concatenate([grid.around(x, *each) for each in poles])
-        return Verdict(INCONCLUSIVE, f"{doubt}: {_ADD}.", np.r_[wanted, self.limits.refinement(x)])
-
-    def decide(self) -> Verdict:
-        """The first rule that applies."""
-        x, findings, blind = self.samples.window.x, self.findings, self.limits.blind
-        if x.size < _FEWEST_SAMPLES:
-            reason = f"{x.size} samples are too few for a verdict: {_ADD}."
-            return Verdict(INCONCLUSIVE, reason, grid.between(x, 200 // x.size))
-        if not self.samples.window.data.imag.any():
-            reason = "The responses are real numbers, without a phase: give the complex values."
-            return Verdict(INCONCLUSIVE, reason)
-        if self._is_mirrored():
-            reason = (
-                "Nearly every resonance looks unstable, which points to the data and not the "
-                f"circuit: {_CONJUGATE}; if a delay is undersampled, {_ADD}."
-            )
-            return Verdict(INCONCLUSIVE, reason, grid.between(x, 3))
-        if findings.unstable:
-            return self._unstable()
-        if findings.fragile:
-            reason = (
-                f"The data has a barely unstable pole {self._where(findings.fragile[0].pole)}, but "
-                f"{self._fault()}, which could have moved it across the axis: add margin there, "
-                "or simulate with causal models."
-            )
-            return Verdict(INCONCLUSIVE, reason)
-        if blind.any():
-            reason = (
-                f"The samples {self._between(*x[blind][[0, -1]])} are too sparse or too noisy "
-                f"(errors up to {_percent(self.limits.noise[blind].max())}) to show an "
-                f"instability: {_ADD}."
-            )
-            return Verdict(INCONCLUSIVE, reason, self.limits.refinement(x))
-        if self.unexplained > MODEL_FAULT and not findings.doubtful:
-            reason = (
-                f"An unstable-looking part of {_percent(self.unexplained)} of the response is "
-                f"explained by no confirmed pole: look for a non-causal model or a negative "
-                f"delay; {_CONJUGATE}; otherwise {_ADD}."
-            )
-            wanted = self._doubt().wanted if findings.suspect else grid.between(x, 3)
-            return Verdict(INCONCLUSIVE, reason, wanted)
-        if findings.doubtful or findings.suspect:
-            return self._doubt()
-        reason = (
-            f"No unstable pole lies {self._between(x[0], x[-1])}, where one of "
-            f"{_percent(grid.REFERENCE_WIDTH)} half-width that changes a probed response by "
-            f"{_percent(self.sensitivity)} would have shown"
-        )
-        if self.unexplained:
-            reason += f"; {self._fault()}"
-        if self.margin and could_cross(pole := self.margin[0].pole, self.unexplained):
-            reason += f", and is larger than the margin of the pole {self._where(pole)}"
-        return Verdict(STABLE, reason + ".")
-
-    @property
-    def sensitivity(self) -> float:
-        """The smallest instability, relative to the response, that shows all over the band."""
-        return float(max(self.limits.sensitivity.max(), 2 * self.unexplained, NEGLIGIBLE))
+def decide(evidence: Evidence, chosen_band: bool) -> Decision:
+    """The first rule that applies. ``chosen_band`` says that the user has narrowed the band."""
+    window, findings = evidence.samples.window, evidence.findings
+    if not window.data.imag.any():
+        lines = ["The responses are real numbers, without a phase.", "Give the complex values."]
+        return Decision(INCONCLUSIVE, lines)
+    if evidence.conjugated:
+        lines = [
+            "Nearly every resonance looks unstable, which points to the data and not the circuit.",
+            f"{_CONJUGATE} An undersampled delay can look the same.",
+        ]
+        return Decision(INCONCLUSIVE, lines, [(window.x[0], window.x[-1])])
+    if evidence.unstable:
+        return _unstable(evidence)
+    if findings.unstable:
+        lines = [
+            f"The data has a barely unstable pole {_at(evidence, findings.unstable[0].pole)}.",
+            f"{_fault(evidence)} Its cause could have moved the pole across the axis.",
+            "Add margin there, or remove that cause.",
+        ]
+        return Decision(INCONCLUSIVE, lines)
+    if not (lines := _obstacle(evidence, chosen_band)):
+        return _stable(evidence)
+    if sound := sorted(evidence.sound[:3]):
+        spans = ", and from ".join(_span(evidence, stretch) for stretch in sound)
+        lines.append(f"The data is sound from {spans}: give that as the band for a verdict there.")
+    return Decision(INCONCLUSIVE, lines, evidence.unsound)

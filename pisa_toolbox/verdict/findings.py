@@ -1,215 +1,237 @@
-"""The search for unstable poles: the projection and the pieces propose, refits confirm."""
+"""The search of the right half-plane. The pieces and the projection propose; refits decide.
+
+A candidate ends in one of three ways. It is *confirmed*. It is *refuted*, by a refit that puts it
+left of the axis or by a projection that shows nothing there. Or it stays as a *doubt*: a narrow
+one in a list, and a broad one in what is left of the projection.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import attrs
 import numpy as np
 
-from pisa_toolbox.fitting.refit import Sighting, confirmed
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.verdict.confirmation import Trial, try_candidate
+from pisa_toolbox.verdict.criteria import NEGLIGIBLE, OVER_FAULTS, STANDS_OUT, TOLERATED
+from pisa_toolbox.verdict.limits import largest
+from pisa_toolbox.verdict.local_model import PoleEstimate
 from pisa_toolbox.verdict.piecewise import PiecewiseModel
-from pisa_toolbox.verdict.repeated import CLUSTER, crowded, repeated_pole
 from pisa_toolbox.verdict.scan import Remainder, Scan
 
-NEGLIGIBLE = 1e-7  # of the response: a simulator's own rounding can reach this
-MODEL_FAULT = 0.05  # of the response: as non-causal as line models and calibrations get
-_REFIT_ACCURACY = 2e-14  # what a double-precision simulation can hold
-_SHARP = 2.0  # sample steps: the projection cannot tell the side of a narrower pole by itself
-_FINE = 1e-3  # of the samples: the scan's points are too broad to show a faint pole so narrow
-_PINNED = 1e-3  # of the real part: two fits do not agree so closely on a pole that is not there
-_LOCATED = 1 / 3  # of the real part: fits of an instrument's ripple leave their poles looser
-_IN_SIGHT = 0.02  # of the real part: outside the band, a fit's own poles are looser
-_NARROW = 0.05  # half-width over frequency or band: errors of calibration are broader
-_STANDS_OUT = 5.0  # times the remainder, for a pole that is not pinned
-_POLE_LIKE = 30.0  # a remainder that the proposed modes cut by this factor is theirs
-_REACH = 1.5  # lines with loss but not its phase move a pole by up to 0.8 times the fault
-_PROPOSALS = 2  # modes tried at a time
-_MOST_ROUNDS = 60
+_NARROW = 1e-3  # half-width, as a share of all samples: an instrument's ripple is broader
+_MOST_FAILURES = 3  # refits that confirm nothing: the weaker candidates then stay as doubts
+
+
+@attrs.frozen(eq=False)
+class Doubt:
+    """A pole near the axis or right of it, that is neither confirmed nor refuted."""
+
+    estimate: PoleEstimate
+    share: float
 
 
 @attrs.frozen(eq=False)
 class Findings:
     """Everything in the right half-plane, or too near it to tell."""
 
-    unstable: list[Sighting]
-    doubtful: list[Sighting]  # in the data, but of unknown side, unsupported or outside the band
-    fragile: list[Sighting]  # unstable by less than the data's fault of causality could move them
-    suspect: complex | None  # a pole that the projection shows and no refit confirms
+    unstable: list[PoleEstimate]
+    outside: list[PoleEstimate]  # confirmed too, but beyond the ends of the sweep
+    doubts: list[Doubt]  # the largest first
     remainder: Remainder
     scan: Scan
 
-
-def could_cross(pole: complex, fault: float) -> bool:
-    """Whether a model that is non-causal by ``fault`` may have the pole on the wrong side."""
-    return NEGLIGIBLE < fault <= MODEL_FAULT and abs(pole.real) < _REACH * fault * abs(pole)
-
-
-def _is_pinned(sighting: Sighting) -> bool:
-    return sighting.bound < _PINNED * sighting.pole.real
+    @property
+    def fault(self) -> float:
+        """The share of the unstable-looking part that no confirmed pole explains."""
+        share = float(self.remainder.shares.max())
+        return share if share > NEGLIGIBLE else 0.0
 
 
-def _is_resonant(sighting: Sighting) -> bool:
-    return sighting.pole.imag > abs(sighting.pole.real)
-
-
-def _right_of_the_axis(sightings: list[Sighting]) -> list[complex]:
-    return [each.pole for each in sightings if each.pole.real > 0 for _ in range(each.multiplicity)]
+def _coincide(old: PoleEstimate, new: PoleEstimate) -> bool:
+    half = old.pole.real / 2
+    reach = half if old.multiplicity > 1 else min(STANDS_OUT * new.bound, half)
+    return abs(new.pole - old.pole) <= reach + old.bound + NEGLIGIBLE * half
 
 
 class _Search:
-    def __init__(self, model: PiecewiseModel, real: bool) -> None:
-        self.model, self.scans = model, [Scan(model, real)]
-        self.window = attrs.evolve(model.window, accuracy=_REFIT_ACCURACY)
-        self.found: list[Sighting] = []  # two refits agree on these
-        self.artefacts: list[complex] = []  # between the samples of one piece's fit only
+    def __init__(
+        self, model: PiecewiseModel, first: int, real: bool, tick: Callable[[], object]
+    ) -> None:
+        self.tick = tick
+        self.window, self.low = model.window, model.window.x[first]
+        self.seeds = np.array([each.pole for each in model.estimates], complex)
+        self.candidates = [each for each in model.estimates if each.pole.real + each.bound > 0]
+        right = [each for each in self.candidates if each.pole.real > 0 and self._in_band(each)]
+        self.broad = [each for each in right if self._steps_wide(each) > 1]
+        # On a pole narrower than a step, the projection would only repeat the model's guess.
+        self.sharp = [each.pole for each in right if each not in self.broad]
+        self.scan = Scan(model, first, np.array([each.pole for each in self.broad], complex), real)
+        self.found: list[PoleEstimate] = []
+        self.undecided: list[PoleEstimate] = []
 
-    def _scans(self) -> Iterator[Scan]:
-        """The second, one-sided scan is blind to a fault of causality that is rooted at DC."""
-        yield self.scans[0]
-        if self.scans[0].mirrored:
-            if len(self.scans) == 1:
-                self.scans.append(Scan(self.model, False))
-            yield self.scans[1]
+    def _steps_wide(self, estimate: PoleEstimate) -> float:
+        return float(abs(estimate.pole.real) / self.window.spacing(estimate.pole.imag))
 
-    def _support(self, sighting: Sighting, among: list[Sighting]) -> float:
-        others = _right_of_the_axis([each for each in among if each is not sighting])
-        if sighting.pole.real <= 0:
-            return 0.0
-        if sighting.multiplicity > 1:
-            return self.scans[0].repeated_support(sighting, others)
-        for scan in self._scans():
-            size = scan.support(sighting, others)
-            if size or not _is_resonant(sighting):
-                break
-        return size
+    def _is_narrow(self, estimate: PoleEstimate) -> bool:
+        return self._steps_wide(estimate) <= max(1, _NARROW * len(self.window))
 
-    def _share(self, sighting: Sighting) -> float:
-        """The pole's part in the nearest sample. Simulators' DC points often stand alone."""
-        x, pole = self.window.x, sighting.pole
-        nearest = max(int(np.abs(x - pole.imag).argmin()), int(x[0] == 0))
-        term = np.abs(sighting.residues / (1j * x[nearest] - pole))
-        return float((term / self.window.envelope[:, nearest]).max())
+    def _in_band(self, estimate: PoleEstimate, low: float | None = None) -> bool:
+        pole, slack = estimate.pole, min(estimate.bound, abs(estimate.pole.real))
+        above_low = abs(pole) + slack >= (self.low if low is None else low)
+        return bool(above_low and max(pole.real, pole.imag) - slack <= self.window.x[-1])
 
-    def _steps_wide(self, sighting: Sighting) -> float:
-        """The largest half-width that its bound allows, in sample steps."""
-        widest = abs(sighting.pole.real) + sighting.bound
-        return float(widest / self.window.spacing(sighting.pole.imag))
+    def _is_hidden(self, estimate: PoleEstimate) -> bool:
+        """Whether a third of it lies outside the band, so that the projection's filter hides it."""
+        point = abs(estimate.pole.real) + 1j * estimate.pole.imag
+        return bool(self.scan.integrand.band.outside(np.array([point])) > 1 / 3)
 
-    def _is_fine(self, sighting: Sighting) -> bool:
-        return self._steps_wide(sighting) < _FINE * len(self.window)
+    def _peaks(self, estimate: PoleEstimate, level: Array) -> Array:
+        """The least that the pole's peak within the sweep can be, over each row of ``level``."""
+        x, pole = self.window.x, estimate.pole
+        at = np.clip(pole.imag, x[0], x[-1])
+        nearest = max(int(np.abs(x - at).argmin()), int(x[0] == 0))  # a DC point often stands alone
+        distance = abs(pole - 1j * at) + estimate.bound
+        return np.abs(estimate.residues) / distance / level[:, nearest]
 
-    def _is_vague(self, sighting: Sighting) -> bool:
-        """Whether it is a broad shape that the fit cannot place, which the projection can judge."""
-        broad = self._steps_wide(sighting) > _SHARP and not self._is_fine(sighting)
-        return broad and sighting.bound > _LOCATED * abs(sighting.pole.real)
+    def _cancelled(
+        self, found: list[PoleEstimate], but: PoleEstimate | None = None
+    ) -> list[complex]:
+        known = [each.pole for each in found if each is not but for _ in range(each.multiplicity)]
+        return known + self.sharp
 
-    def _is_credible(self, sighting: Sighting, among: list[Sighting]) -> bool:
-        """A fit mimics a non-causal model, or a ripple, with a row of weak and loose poles."""
-        if _is_pinned(sighting):
-            return True
-        if _is_resonant(sighting) and not self._is_vague(sighting):
-            return self._share(sighting) > NEGLIGIBLE
-        return self._support(sighting, among) > MODEL_FAULT
+    def _is_known(self, new: PoleEstimate) -> bool:
+        """Whether it is a pole that is already confirmed, and no better fixed."""
+        return any(_coincide(old, new) and old.bound <= STANDS_OUT * new.bound for old in self.found)
 
-    def _cancelled(self) -> list[complex]:
-        # Twice over, so that a pole's own error leaves nothing to first order.
-        return _right_of_the_axis(self.found) * 2 + self.artefacts
+    def _is_plain(self, estimate: PoleEstimate) -> bool:
+        """Whether a piece fixes a large pole closely, and the projection finds the same residues."""
+        large = self._peaks(estimate, self.window.envelope).max() > 2 * TOLERATED
+        close = STANDS_OUT**2 * estimate.bound < estimate.pole.real
+        return bool(large and close and estimate in self.broad) and self.scan.bears_out(estimate, self._cancelled(self.found))
 
-    def _is_known(self, new: Sighting) -> bool:
-        for old in self.found:
-            reach = min(new.bound + old.bound, 0.5 * abs(old.pole.real) + min(new.bound, old.bound))
-            if abs(new.pole - old.pole) <= reach + 1e-12 * abs(old.pole):
-                return True
-        return False
+    def _try(self, guess: complex, slack: float) -> Trial:
+        self.tick()
+        slack = min(slack, float(self.window.spacing(guess.imag)))
+        return try_candidate(self.window, guess, slack, self.seeds)
 
-    def _examine(self, guess: complex, slack: float = 0) -> bool:
-        """Refit around a guess, and say whether a new pole is there."""
-        new = confirmed(self.window, guess, slack)
-        if new is None or new.pole.real + new.bound < 0 or self._is_known(new):
+    def _keep(self, trial: Trial) -> bool:
+        """Keep a confirmed pole, and say whether it is new."""
+        if trial.estimate is None or not trial.confirmed or self._is_known(trial.estimate):
             return False
-        if self._is_credible(new, self.found):
-            self.found.append(new)
-        return new in self.found
+        others = [old for old in self.found if not _coincide(old, trial.estimate)]
+        self.found = [*others, trial.estimate]
+        return True
 
     def follow_pieces(self) -> None:
-        """Examine the pieces' unstable poles, and their sharp poles of unknown side."""
-        seen = [each for each in self.model.sightings() if each.pole.real + each.bound > 0]
-        for each in seen:
-            step = float(self.window.spacing(each.pole.imag))
-            sharp = abs(each.pole.real) < _SHARP * step
-            before = len(self.found)
-            worthy = not self._is_vague(each) and self._is_credible(each, seen)
-            unseen = sharp or self._is_fine(each)
-            if worthy and (unseen or _is_pinned(each) or self._support(each, seen)):
-                self._examine(each.pole, min(each.bound, step))
-            if sharp and each.pole.real > 0 and len(self.found) == before:
-                self.artefacts.append(each.pole)
-        # The projection is blind there, but a verdict must not pass over a pole in plain sight.
-        for each in self.model.beyond_the_band():
-            if each.bound < _IN_SIGHT * each.pole.real and self._share(each) > NEGLIGIBLE:
-                self._examine(each.pole, each.bound)
-
-    def follow_clusters(self) -> None:
-        """Try as one repeated pole each cluster whose members the refits have not told apart."""
-        tried: list[complex] = []
-        for guess in crowded([each for each in self.model.sightings() if each.pole.real > 0]):
-            reach = CLUSTER * guess.real
-            members = [each for each in self.found if abs(each.pole - guess) < reach]
-            resolved = sum(map(_is_pinned, members)) > 1
-            if resolved or any(abs(other - guess) < reach for other in tried):
+        """Try the pieces' candidates: the pinned ones, and then the others from the largest."""
+        sizes = {each: self._peaks(each, self.window.envelope).max() for each in self.candidates}
+        for each in self.candidates:
+            if each.pinned and sizes[each] > NEGLIGIBLE and not self._is_known(each):
+                self._keep(Trial(each, True) if each.exact else self._try(each.pole, each.bound))
+            if not self._is_known(each) and self._is_plain(each):
+                self._keep(Trial(each, True))
+        # A fit imitates a smooth shape with poles that nearly cancel. The projection is not misled.
+        seen = self.scan.remainder(self._cancelled(self.found)).own_shares.max(axis=0)
+        for each, share in zip(self.broad, seen, strict=False):
+            if not (each.located and self._is_hidden(each)):
+                sizes[each] = min(share, sizes[each])
+        failures, least = 0, NEGLIGIBLE
+        for each in sorted(self.candidates, key=lambda each: -sizes[each]):
+            beyond_sight = not (self._in_band(each) or each.tight)
+            if sizes[each] <= NEGLIGIBLE or beyond_sight or self._is_known(each):
                 continue
-            tried.append(guess)
-            rest = [each for each in self.found if each not in members]
-            if (new := repeated_pole(self.window, guess)) and self._support(new, rest) > NEGLIGIBLE:
-                self.found = [*rest, new]
+            placed = each in self.broad or each.bound < self.window.spacing(each.pole.imag)
+            worth_a_refit = sizes[each] > least and failures < _MOST_FAILURES and not each.pinned
+            if (placed or each.located) and worth_a_refit:
+                trial = self._try(each.pole, each.bound)
+                best = min(each, trial.estimate or each, key=lambda estimate: estimate.bound)
+                if trial.confirmed:
+                    self._keep(trial)
+                if trial.confirmed or best.pole.real + best.bound < 0:
+                    continue
+                # What is smaller than a candidate that failed could not stand out from it.
+                failures, least = failures + 1, max(least, min(sizes[each], 2 * TOLERATED))
+                each = best
+            if self._in_band(each):
+                self.undecided.append(each)
 
-    def follow_projection(self) -> complex | None:
-        """Examine what the projection proposes. Returns a pole-like rest that was not confirmed."""
-        suspect = None
-        for scan in self._scans():
-            for _ in range(_MOST_ROUNDS):
-                left = scan.remainder(self._cancelled())
-                if left.size < NEGLIGIBLE:
-                    return suspect
-                guesses = scan.proposals(left.point, self._cancelled())[:_PROPOSALS]
-                if not any(self._examine(guess) for guess in guesses):
-                    break
-            if not suspect and guesses and self._is_pole_like(scan, left, guesses):
-                suspect = guesses[0]
-        return suspect
+    def follow_projection(self) -> None:
+        """Try what the projection proposes, for as long as that confirms new poles."""
+        while True:
+            cancelled = self._cancelled(self.found)
+            left = self.scan.remainder(cancelled)
+            if left.own_shares.max() <= NEGLIGIBLE:
+                return
+            guesses = self.scan.proposals(self.scan.points[left.excess.argmax()], cancelled)[:2]
+            after = self.scan.remainder([*cancelled, *guesses]).excess.max()
+            could_stand_out = after < max(left.excess.max() / STANDS_OUT, 1)
+            if not (could_stand_out or left.shares.max() > TOLERATED):
+                return
+            if not any(self._keep(self._try(guess, 0)) for guess in guesses):
+                return
 
-    def _is_pole_like(self, scan: Scan, left: Remainder, guesses: list[complex]) -> bool:
-        after = scan.remainder([*self._cancelled(), *guesses])
-        narrow = guesses[0].real < _NARROW * min(guesses[0].imag, np.ptp(self.window.x))
-        # Two modes can absorb any broad error that is barely above the noise.
-        cleared = not after.significant and (narrow or left.size > MODEL_FAULT)
-        return cleared or _POLE_LIKE * max(after.excess, 1) < left.excess
+    def _is_refuted(self, estimate: PoleEstimate) -> bool:
+        """A stretch of an interpolated table can have a pole that the whole response has not."""
+        if estimate.multiplicity > 1 or self._is_narrow(estimate) or not self._in_band(estimate):
+            return False
+        return self.scan.refutes(estimate, self._cancelled(self.found, but=estimate))
 
-    def findings(self, suspect: complex | None) -> Findings:
-        """Sort what was found by how far it can be trusted."""
-        remainder = self.scans[0].remainder(self._cancelled())
-        low, high = self.window.x[[0, -1]]
-        unstable, doubtful = [], []
-        for each in sorted(self.found, key=lambda each: abs(each.pole)):
-            pole, least = each.pole, 0 if _is_pinned(each) else _STANDS_OUT * remainder.size
-            in_band = max(pole.real, pole.imag) - each.bound <= high and abs(pole) >= low
-            located = pole.real > each.bound and not self._is_vague(each)
-            if located and in_band and self._support(each, self.found) > least:
-                unstable.append(each)
-            elif abs(pole) <= each.bound < high * 1e-3:
-                continue  # a pole at DC is a floating node, which does not oscillate
-            elif self._share(each) > least:
-                doubtful.append(each)
-        fault = 0 if suspect or doubtful else remainder.size
-        fragile = [each for each in unstable if could_cross(each.pole, fault)]
-        unstable = [each for each in unstable if each not in fragile]
-        return Findings(unstable, doubtful, fragile, suspect, remainder, self.scans[0])
+    def _stands_out(self, estimate: PoleEstimate, among: list[PoleEstimate], faults: Array) -> bool:
+        """Whether a confirmed pole is more than the ``faults`` of each response could make."""
+        resonance = OVER_FAULTS * estimate.pole.real < estimate.pole.imag
+        if estimate.exact or (estimate.pinned and (resonance or self._is_hidden(estimate))):
+            return True
+        least = np.clip(OVER_FAULTS * faults, NEGLIGIBLE, 2 * TOLERATED)
+        if self._is_narrow(estimate):
+            return bool(np.any(self._peaks(estimate, self.window.envelope) > least))
+        seen = self.scan.shares(estimate.pole, self._cancelled(among, but=estimate))
+        if estimate.multiplicity == 1:  # it must not borrow the share of a pole beside it
+            seen = np.minimum(seen, self._peaks(estimate, self.window.envelope))
+        return bool(np.any(seen > (least if estimate.tight else 2 * TOLERATED)))
+
+    def _doubt(self, estimate: PoleEstimate) -> Doubt | None:
+        """None for a broad pole that the projection sees, since its remainder stands for that."""
+        pole = estimate.pole
+        hidden = estimate.tight and self._is_hidden(estimate) and pole.imag > pole.real
+        if not (hidden or self._is_narrow(estimate)):
+            return None
+        # A resonance that is surely there counts in full, even in a weak response.
+        sure = STANDS_OUT * estimate.bound < self.window.spacing(pole.imag)
+        level = self.window.envelope if sure else largest(self.window.envelope, self.window)
+        return Doubt(estimate, float(self._peaks(estimate, level).max()))
+
+    def findings(self) -> Findings:
+        """Keep the poles that stand out from what is left unexplained without them."""
+        confirmed = kept = [each for each in self.found if not self._is_refuted(each)]
+        while True:
+            remainder = self.scan.remainder(self._cancelled(kept))
+            faults = remainder.own_shares.max(axis=1)
+            before, kept = kept, [each for each in kept if self._stands_out(each, kept, faults)]
+            if len(kept) == len(before):
+                break
+        undecided = [each for each in self.undecided if not self._is_known(each)]
+        doubts = map(self._doubt, undecided + [each for each in confirmed if each not in kept])
+        kept.sort(key=lambda each: abs(each.pole))
+        within = [each for each in kept if self._in_band(each, low=self.window.x[0])]
+        return Findings(
+            unstable=within,
+            outside=[each for each in kept if each not in within],
+            doubts=sorted(filter(None, doubts), key=lambda doubt: -doubt.share),
+            remainder=remainder,
+            scan=self.scan,
+        )
 
 
-def find_unstable(model: PiecewiseModel, real: bool) -> Findings:
-    """Search the right half-plane. A ``real`` system has the mirror image of each pole."""
-    search = _Search(model, real)
+def find_unstable(
+    model: PiecewiseModel, first: int, real: bool, tick: Callable[[], object]
+) -> Findings:
+    """Search from the sample ``first`` up, and call ``tick`` at each refit.
+
+    A ``real`` system has the mirror image of each pole.
+    """
+    search = _Search(model, first, real, tick)
     search.follow_pieces()
-    search.follow_clusters()
-    return search.findings(search.follow_projection())
+    search.follow_projection()
+    return search.findings()

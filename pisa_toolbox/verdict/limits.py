@@ -1,89 +1,94 @@
-"""How small an instability the samples could have shown, and which samples would show more."""
+"""How well the samples are predicted, and so how small an instability they could have shown."""
 
 from __future__ import annotations
 
 import attrs
 import numpy as np
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from pisa_toolbox.base.arrays import Array
-from pisa_toolbox.verdict.multiscale import DETECTION
+from pisa_toolbox.fitting.window import Window
+from pisa_toolbox.verdict.criteria import (
+    NEGLIGIBLE,
+    OVER_FAULTS,
+    REFERENCE_WIDTH,
+    STANDS_OUT,
+    TOLERATED,
+)
 from pisa_toolbox.verdict.piecewise import PiecewiseModel
 
-REQUIRED_SENSITIVITY = (
-    0.25  # at a node that takes part, an oscillation changes the response by more
-)
-_NOISE_LIMIT = 0.1  # of a sample: more is not noise that averages out, but unresolved detail
-REFERENCE_WIDTH = 0.01  # half-width over frequency of the resonance that must be seen
-_WIDTH_NEAR_DC = 0.002  # of the band, or one step if that is less
-_MOST_PER_STEP = 15  # new frequencies between two old ones
-_IRREGULAR = (np.sqrt(5) - 1) / 2  # an even grid would alias the same delays again
+# Both factors are set by planting poles (tests/verdict/test_promises.py), with a margin of two.
+_TO_NOTICE = 15.0  # times the error: a change that cannot pass for noise or for a bad sample
+_TO_CONFIRM = 100.0  # times the error: a change that fixes a pole well within its half-width
+
+
+def largest(sizes: Array, window: Window) -> Array:
+    """The largest of all responses' ``sizes``, in the units of each.
+
+    Errors and doubts are measured against it, so that a trace near an instrument's noise floor
+    does not block what the others show.
+    """
+    return (sizes * window.scale).max(axis=0) / window.scale
+
+
+def _neighbourhoods(values: Array) -> Array:
+    """Each value with the two on either side."""
+    return sliding_window_view(np.pad(values, 2, "reflect"), 5)
 
 
 @attrs.frozen(eq=False)
 class Limits:
-    """At each sample, relative to the response that is best there."""
+    """At each sample, as shares of the response."""
 
-    noise: Array
-    sensitivity: Array
+    error: Array  # of prediction: the root mean square nearby, without the samples set aside
+    set_aside: Array  # whether the sample is a lone bad one
+    step: Array  # the larger of the steps beside it, in reference half-widths
+    first: int  # the sample at which the verdict starts
 
     @classmethod
     def of(cls, model: PiecewiseModel) -> Limits:
-        """From what the pieces leave unexplained."""
+        """From the pieces' errors of prediction."""
         window, x = model.window, model.window.x
-        error = model.joined("noise") + model.unexplained()
-        bound = model.joined("window.floor")
-        noise, bound = (_smoothed((part / window.envelope).min(axis=0)) for part in (error, bound))
-        step = np.maximum(np.diff(x, prepend=x[0]), np.diff(x, append=x[-1]))
-        width = np.maximum(REFERENCE_WIDTH * x, np.minimum(step, _WIDTH_NEAR_DC * np.ptp(x)))
-        # A narrow resonance reaches a sample only with its tail; a broad one averages many.
-        sparse = step / (2 * width)
-        sensitivity = DETECTION * noise * np.maximum(sparse, np.sqrt(sparse)) + bound * np.maximum(
-            sparse, 1
+        level = largest(window.envelope, window)
+        error, missed, noise = (
+            (np.abs(model.joined(field)) / level).max(axis=0)
+            for field in ("error", "residual", "noise")
         )
-        rounding = (window.rounding / window.envelope).min(axis=0)
-        return cls(
-            np.maximum(noise, rounding / 2),
-            np.where(noise > _NOISE_LIMIT, np.maximum(sensitivity, 1), sensitivity),
+        error = np.maximum(error, (window.rounding / level).max(axis=0) / 2)
+        beside = np.delete(_neighbourhoods(error), 2, axis=1).max(axis=1)
+        lone = missed > STANDS_OUT * np.maximum(np.maximum(beside, noise), NEGLIGIBLE)
+        error = np.where(lone, beside, error)
+        # An end is extrapolated when it is left out, which says little of the step before it.
+        error[[0, -1]] = np.minimum(error, 2 * beside)[[0, -1]]
+        # The first step of a linear sweep spans decades, of which the samples say nothing.
+        first = int(x[1] - x[0] > max(x[0], (x[2] - x[1]) / 2))
+        while first < 2 and error[first] > TOLERATED:  # instruments often settle slowly
+            first += 1
+        error[:first] = error[first]
+        local = np.sqrt(np.mean(_neighbourhoods(error) ** 2, axis=1))
+        steps = np.diff(x)
+        steps[:first] = 0
+        step = np.maximum(np.r_[0, steps], np.r_[steps, 0]) / (
+            REFERENCE_WIDTH * np.maximum(x, x[first])
         )
+        return cls(error=np.maximum(local, noise), set_aside=lone, step=step, first=first)
 
     @property
     def blind(self) -> Array:
-        """The samples near which an ordinary instability could hide."""
-        return self.sensitivity > REQUIRED_SENSITIVITY
+        """The samples that the others predict so poorly that an instability could hide there."""
+        return (self.error > TOLERATED) & (np.arange(self.error.size) >= self.first)
 
-    def refinement(self, x: Array) -> Array:
-        """New frequencies in and around the blind stretches."""
-        shortfall = np.where(self.blind, self.sensitivity / REQUIRED_SENSITIVITY, 0)
-        nearby = np.convolve(shortfall > 0, np.ones(41))[20:-20] > 0
-        wanted = np.clip(np.ceil(3 * shortfall**2), 3, _MOST_PER_STEP) * nearby
-        return between(x, np.maximum(wanted[1:], wanted[:-1]).astype(int))
+    def sensitivity(self, fault: float) -> Array:
+        """The share at which a resonance of the reference width rules out "stable".
 
-
-def _smoothed(values: Array) -> Array:
-    return median_filter(values, 9, mode="mirror")
-
-
-def between(x: Array, counts: Array | int) -> Array:
-    """So many frequencies in each step of ``x``, not quite evenly spaced."""
-    counts = np.broadcast_to(counts, x.size - 1)
-    step = np.repeat(np.arange(x.size - 1), counts)
-    rank = np.arange(step.size) - np.repeat(np.cumsum(counts) - counts, counts)
-    jitter = 0.5 * (np.arange(step.size) * _IRREGULAR % 1 - 0.5)
-    return x[step] + np.diff(x)[step] * (rank + 1 + jitter) / (counts[step] + 1)
-
-
-def around(x: Array, pole: complex, error: float) -> Array:
-    """Frequencies that would fix a pole: across its resonance, and up to it if it is outside."""
-    width = abs(pole.real) + error
-    # Geometric steps, as the true width may be far below the error.
-    offsets = np.geomspace(max(width / 300, 1e-13 * abs(pole)), 8 * width, 60)
-    parts = [pole.imag + offsets, pole.imag - offsets, pole.imag + width * np.linspace(-3, 3, 200)]
-    if (top := 1.5 * abs(pole)) > x[-1]:
-        count = np.clip((top - x[-1]) / np.diff(x)[-x.size // 10 :].mean(), 50, 2000)
-        parts.append(np.linspace(x[-1], top, int(count))[1:])
-    if (bottom := abs(pole) / 3) < x[0]:
-        count = np.clip((x[0] - bottom) / np.diff(x)[: x.size // 10 + 1].mean(), 50, 2000)
-        parts += [np.linspace(bottom, x[0], int(count))[:-1], np.geomspace(bottom, x[0], 100)[:-1]]
-    found = np.concatenate(parts)
-    return found[found > 0]
+        It does so if it is confirmed, or else if it is noticed and too large to be tolerated.
+        A resonance wider than the step averages the noise of many samples. A narrower one may
+        reach them only with its tails, which fall as 1 / step and show its side as 1 / step**2.
+        """
+        step = self.step[self.first :]
+        error = self.error[self.first :]
+        noticed = _TO_NOTICE * error * np.maximum(step, np.sqrt(step))
+        confirmed = _TO_CONFIRM * error * np.maximum(step**2, np.sqrt(step))
+        blocking = 3 * TOLERATED * np.maximum(step, 1)
+        least = np.minimum(np.maximum(confirmed, 3 * OVER_FAULTS * fault), blocking)
+        return np.maximum(np.maximum(least, noticed), 3 * NEGLIGIBLE * np.maximum(step, 1))

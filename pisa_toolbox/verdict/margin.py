@@ -2,44 +2,33 @@
 
 from __future__ import annotations
 
-from pisa_toolbox.fitting.refit import Sighting, refitted
+import numpy as np
+
+from pisa_toolbox.verdict.criteria import PINNED
+from pisa_toolbox.verdict.local_model import PoleEstimate
 from pisa_toolbox.verdict.piecewise import PiecewiseModel
 
-MODES = 5
-_REFITS = 3  # bounds the time: only broad poles need one
-_RESOLVED = 0.3  # of the real part: the largest error bound worth showing
-_NARROW = 0.03  # of a piece's width: the poles that only serve a fit lie much farther out
-_EXACT = 1e-5  # of the real part
+MODES = 5  # listed by default
 
 
-def _is_plain(model: PiecewiseModel, sighting: Sighting) -> bool:
-    """Whether a piece's pole is too sharp and too well fixed to be its artefact."""
-    width = model.width_at(sighting.pole.imag)
-    pole, exact = sighting.pole, sighting.bound < -_EXACT * sighting.pole.real
-    return -pole.real < _NARROW * min(width, 3 * pole.imag) or (exact and -pole.real < 0.2 * width)
+def _is_the_circuits(model: PiecewiseModel, estimate: PoleEstimate, noise: float) -> bool:
+    """Whether a stable pole is the circuit's own, and not a helper of the fit.
+
+    Helpers lie far from the axis, where they are fixed much more loosely than the noise allows.
+    """
+    pole, x = estimate.pole, model.window.x
+    if not (pole.real < 0 and estimate.tight and x[0] <= abs(pole) and pole.imag <= x[-1]):
+        return False
+    near_the_axis = -pole.real < min(model.width_at(pole.imag) / 30, pole.imag / 10)
+    looseness = estimate.bound / -pole.real
+    return near_the_axis or (
+        abs(pole) <= x[-1] and looseness < np.clip(noise / PINNED, PINNED**2, 0.05)
+    )
 
 
-def least_damped(model: PiecewiseModel, count: int = MODES) -> list[Sighting]:
-    """The least damped of the resolved stable modes, then the slowest real pole if it is exact."""
-    seen = [each for each in model.sightings() if each.bound < -_RESOLVED * each.pole.real]
-    seen.sort(key=lambda each: (-each.pole.real / abs(each.pole), abs(each.pole)))
-    modes: list[Sighting] = []
-    refits = 0
-    for each in seen:
-        if len(modes) >= count and each.pole.imag:
-            continue
-        if any(
-            abs(each.pole - mode.pole) < each.bound + mode.bound - 1e-3 * mode.pole.real
-            for mode in modes
-        ):
-            continue
-        if _is_plain(model, each) and (each.pole.imag or each.bound < -_EXACT * each.pole.real):
-            modes.append(each)
-        elif refits < _REFITS and len(modes) < _REFITS:
-            refits += 1
-            again = refitted(model.window, each.pole, each.bound)
-            if (both := again and each.joined(again)) and both.bound < -_RESOLVED * both.pole.real:
-                modes.append(both)
-        if len(modes) >= count and not each.pole.imag:
-            break
-    return modes
+def least_damped(model: PiecewiseModel, noise: float, count: int = MODES) -> list[PoleEstimate]:
+    """The ``count`` least damped resonances that the data resolves, then the slowest real pole."""
+    resolved = [each for each in model.estimates if _is_the_circuits(model, each, noise)]
+    resolved.sort(key=lambda each: (-each.pole.real / abs(each.pole), abs(each.pole)))
+    pairs = [each for each in resolved if each.pole.imag]
+    return pairs[:count] + resolved[len(pairs) :][:1]

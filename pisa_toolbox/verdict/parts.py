@@ -11,7 +11,7 @@ from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.record import Record
 from pisa_toolbox.plots.responses import plot_projection
 from pisa_toolbox.response.frm import FRM
-from pisa_toolbox.verdict.decision import Evidence
+from pisa_toolbox.verdict.evidence import Evidence
 
 _TRACED = 120  # frequencies at which the smooth remainder is computed
 _EXTRA_KERNELS = 12  # beside those of the poles, for the singular values

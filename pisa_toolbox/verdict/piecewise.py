@@ -1,66 +1,84 @@
-"""A response as a chain of small rational models, each fitted down to the noise."""
+"""A response as a chain of local models."""
 
 from __future__ import annotations
 
-from collections import deque
+import functools
+from collections.abc import Callable
 from itertools import pairwise
-from operator import attrgetter
 
 import attrs
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from pisa_toolbox.base.arrays import Array
-from pisa_toolbox.fitting.fit import Fit
-from pisa_toolbox.fitting.pruning import pruned
-from pisa_toolbox.fitting.refit import Sighting
-from pisa_toolbox.fitting.search import fitted
-from pisa_toolbox.fitting.steps import most_poles, spread_poles
+from pisa_toolbox.fitting.fit import ROUGH
 from pisa_toolbox.fitting.window import Window
+from pisa_toolbox.verdict.criteria import NEGLIGIBLE, ORDER, STANDS_OUT
+from pisa_toolbox.verdict.local_model import LocalModel, PoleEstimate, fit_local_model
+from pisa_toolbox.verdict.order_search import WORST, log_error
 
-_ORDER = 48  # of one piece: beyond it, two pieces are quicker
-_LAST_ORDER = 140  # where samples are too few to split
-_FIRST_PAIRS = 5
-_FIRST_PIECES = 4
-_FEWEST_SAMPLES = 50  # that a piece answers for
+_FIRST_PIECES = 4  # few responses need less, so a fit of the whole band would mostly be wasted
+_FEWEST_SAMPLES = 25  # that a piece answers for: with its overlap, they fix ORDER poles
 _OVERLAP = 0.1  # of a piece, on each side: a fit is poor at the ends of its window
-_LEAST_OVERLAP = 16  # samples
-_MOST_FITS = 200  # bounds the time on data that no order explains
 
 
 @attrs.frozen(eq=False)
 class Piece:
-    """The fit that answers for the samples from ``start`` up to ``stop``."""
+    """The model that answers for the samples from ``start`` up to ``stop``."""
 
     start: int
     stop: int
-    fit: Fit
-    core: slice  # those samples, within the fit's window
-    settled: bool
+    model: LocalModel
+    first: int  # the sample at which the model's window starts
+
+    def part(self, rows: Array, start: int | None = None, stop: int | None = None) -> Array:
+        """Of an array over the model's window, the piece's own samples, or those given."""
+        return rows[:, (start or self.start) - self.first : (stop or self.stop) - self.first]
+
+    def score(self) -> float:
+        """Lower for a model that predicts the piece's samples better."""
+        own = self.model.window[self.start - self.first : self.stop - self.first]
+        return log_error(self.part(self.model.error), own)
+
+    def worst_errors(self, start: int | None = None, stop: int | None = None) -> Array:
+        """Each response's relative prediction error, at the worst but for a few samples."""
+        window = self.model.window
+        relative = self.part((self.model.error + window.floor) / window.envelope, start, stop)
+        return np.quantile(relative, WORST, axis=1)
 
 
-def _piece(window: Window, start: int, stop: int, last_try: bool) -> Piece | None:
-    margin = max(int(_OVERLAP * (stop - start)), _LEAST_OVERLAP)
+def _fit_piece(window: Window, start: int, stop: int, seeds: Array) -> Piece:
+    margin = max(int(_OVERLAP * (stop - start)), _FEWEST_SAMPLES // 2)
     first = max(start - margin, 0)
     part = window[first : stop + margin]
-    limit = _LAST_ORDER if stop - start < 2 * _FEWEST_SAMPLES else _ORDER
-    fit = fitted(
-        part, spread_poles(part, min(_FIRST_PAIRS, most_poles(part) // 2)), limit, last_try
+    return Piece(start, stop, fit_local_model(part, poles_near(seeds, part)), first)
+
+
+def poles_near(poles: Array, window: Window) -> Array:
+    """Those within the window's half-disc, the nearest to the axis first."""
+    centre, radius = np.mean(window.x[[0, -1]]), np.ptp(window.x) / 2
+    near = poles[np.abs(poles - 1j * centre) < 1.2 * radius]
+    return near[np.argsort(np.abs(near.real))]
+
+
+def _should_split(piece: Piece, parent: Piece | None) -> bool:
+    """Whether halves may predict better: the model leaves something, and halving has paid."""
+    if piece.stop - piece.start < 2 * _FEWEST_SAMPLES:
+        return False
+    model, errors = piece.model, piece.worst_errors()
+    if np.median(piece.part(model.error / model.window.envelope), axis=1).min() > ROUGH:
+        return True
+    lost_digits = (
+        np.max((model.window.floor - model.window.rounding) / model.window.envelope, axis=1).min()
+        > NEGLIGIBLE
     )
-    if not last_try and (fit.rough or not fit.settled):
-        return None
-    if len(fit.window) < len(part):
-        fit = Fit(part, fit.poles, part.envelope)
-    return Piece(
-        start,
-        stop,
-        pruned(fit.weighted_by_noise()),
-        slice(start - first, stop - first),
-        fit.settled,
+    if model.settled and not lost_digits and errors.min() < ROUGH:
+        return False
+    return parent is None or bool(
+        np.any(STANDS_OUT * errors < parent.worst_errors(piece.start, piece.stop))
     )
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class PiecewiseModel:
     """Pieces in order of frequency. Piece k holds from ``edges[k]`` to ``edges[k + 1]``."""
 
@@ -68,20 +86,30 @@ class PiecewiseModel:
     pieces: list[Piece]
 
     @classmethod
-    def of(cls, window: Window) -> PiecewiseModel:
-        """Split the band until each part has a fit that leaves only noise."""
-        count = int(np.clip(len(window) // (3 * _FEWEST_SAMPLES), 1, _FIRST_PIECES))
+    def of(cls, window: Window, advance: Callable[[int], object] = int) -> PiecewiseModel:
+        """Halve the band for as long as that pays. ``advance`` is told of the samples done."""
+        count = int(np.clip(len(window) // (4 * ORDER), 1, _FIRST_PIECES))
         marks = np.linspace(0, len(window), count + 1).astype(int).tolist()
-        waiting, pieces, fits = deque(pairwise(marks)), [], 0
+        waiting: list[tuple[int, int, Piece | None]] = [(*ends, None) for ends in pairwise(marks)]
+        pieces = []
         while waiting:
-            start, stop = waiting.popleft()
-            fits += 1
-            last_try = stop - start < 2 * _FEWEST_SAMPLES or fits + len(waiting) > _MOST_FITS
-            if piece := _piece(window, start, stop, last_try):
-                pieces.append(piece)
+            start, stop, parent = waiting.pop(0)
+            seeds = parent.model.poles if parent else np.zeros(0, complex)
+            piece = _fit_piece(window, start, stop, seeds)
+            split = _should_split(piece, parent)
+            if (
+                parent
+                and (inherited := attrs.evolve(parent, start=start, stop=stop)).score()
+                < piece.score()
+            ):
+                piece = inherited
+            if split:
+                middle = (start + stop) // 2
+                waiting[:0] = [(start, middle, piece), (middle, stop, piece)]
             else:
-                waiting += [(start, (start + stop) // 2), ((start + stop) // 2, stop)]
-        return cls(window, sorted(pieces, key=lambda piece: piece.start))
+                pieces.append(piece)
+                advance(stop - start)
+        return cls(window, pieces)
 
     @property
     def edges(self) -> Array:
@@ -95,35 +123,38 @@ class PiecewiseModel:
     def __call__(self, x: Array) -> Array:
         """The model at ascending frequencies."""
         parts = np.split(x, np.searchsorted(x, self.edges[1:-1]))
-        return np.hstack([p.fit(part) for p, part in zip(self.pieces, parts, strict=True)])
+        return np.hstack([p.model(part) for p, part in zip(self.pieces, parts, strict=True)])
 
     def joined(self, field: str) -> Array:
-        """The fits' ``residual``, ``noise``, ``spread`` or ``window.floor`` at every sample."""
-        return np.hstack([attrgetter(field)(piece.fit)[:, piece.core] for piece in self.pieces])
+        """The models' ``residual``, ``noise`` or ``error`` at every sample."""
+        return np.hstack([piece.part(getattr(piece.model, field)) for piece in self.pieces])
 
-    def unexplained(self) -> Array:
-        """The size of the residual where a piece has left more than noise, and 0 elsewhere."""
-        unsettled = [np.full(piece.stop - piece.start, not piece.settled) for piece in self.pieces]
-        return maximum_filter1d(np.abs(self.joined("residual")), 5) * np.concatenate(unsettled)
+    @property
+    def floor(self) -> Array:
+        """The error at each sample that the models did not try to explain."""
+        return np.hstack([piece.part(piece.model.window.floor) for piece in self.pieces])
 
-    def beyond_the_band(self) -> list[Sighting]:
-        """The end pieces' resonances up to one piece's width outside the band."""
+    @functools.cached_property
+    def estimates(self) -> list[PoleEstimate]:
+        """The pieces' poles, each from the piece that fixes it best.
+
+        A piece speaks for its own stretch of the axis, and elsewhere only of poles that it pins.
+        """
         found = []
-        for piece, edge, side in ((self.pieces[0], 0, -1), (self.pieces[-1], -1, 1)):
-            poles, end = piece.fit.poles, self.window.x[edge]
-            distance = side * (poles.imag - end)
-            near = (distance > 0) & (distance < self.width_at(end))
-            chosen = np.flatnonzero(near & (poles.imag > np.abs(poles.real)))
-            found += [Sighting.in_fit(piece.fit, index) for index in chosen.tolist()]
-        return found
-
-    def sightings(self) -> list[Sighting]:
-        """Each piece's poles near its own stretch of the axis. One on a border can come twice."""
-        found = []
-        for piece, low, high in zip(self.pieces, self.edges, self.edges[1:], strict=False):
-            poles, width = piece.fit.poles, high - low
-            slack = 0.1 * np.abs(poles.real) + 0.1 * self.window.spacing(np.abs(poles.imag))
-            above = poles.imag >= (0 if piece is self.pieces[0] else np.maximum(low - slack, 0))
-            near = above & (poles.imag <= high + slack) & (np.abs(poles.real) < width / 2)
-            found += [Sighting.in_fit(piece.fit, index) for index in np.flatnonzero(near).tolist()]
-        return found
+        for piece, (low, high) in zip(self.pieces, pairwise(self.edges), strict=True):
+            low = 0 if piece is self.pieces[0] else low
+            high = np.inf if piece is self.pieces[-1] else high
+            for each in piece.model.estimates:
+                slack = min(each.bound, float(self.window.spacing(each.pole.imag)))
+                if low - slack <= each.pole.imag <= high + slack or each.pinned:
+                    found.append((each, piece))
+        found = list({id(each): (each, piece) for each, piece in found}.values())
+        kept: list[tuple[PoleEstimate, Piece]] = []
+        for each, piece in sorted(found, key=lambda pair: pair[0].bound):
+            reach = min(3 * each.bound, abs(each.pole.real) / 2)
+            if not any(
+                at.model is not piece.model and abs(each.pole - old.pole) <= reach
+                for old, at in kept
+            ):
+                kept.append((each, piece))
+        return [each for each, _ in kept]

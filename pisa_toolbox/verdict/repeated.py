@@ -6,60 +6,35 @@ members differ from fit to fit, but the cluster's moments, sum(r (p - centre)^k)
 
 from __future__ import annotations
 
-import attrs
 import numpy as np
 
-from pisa_toolbox.fitting.fit import Fit
-from pisa_toolbox.fitting.refit import Sighting, fit_near
-from pisa_toolbox.fitting.window import Window
+from pisa_toolbox.fitting.basis import to_residues
+from pisa_toolbox.verdict.local_model import LocalModel, PoleEstimate
 
-CLUSTER = 0.3  # of the real part: the radius within which poles belong together
-_TIGHT = 0.1  # of the real part: the largest spread of poles that count as one
-_ACCURACY = 1e-7  # residues that cancel allow no more, and a closer fit widens the cluster
-_HIGHEST = 4  # multiplicity
+_CLUSTER = 0.3  # of the real part: the radius within which poles are taken together
 
 
-def crowded(sightings: list[Sighting]) -> list[complex]:
-    """The poles with a close neighbour that is not the same pole seen twice."""
-    found = []
-    for each in sightings:
-        reach, size = _TIGHT * each.pole.real, np.linalg.norm(each.residues)
-        if 0 < each.pole.imag < reach or any(
-            abs(other.pole - each.pole) < reach
-            and np.linalg.norm(other.residues - each.residues) > size / 2
-            for other in sightings
-        ):
-            found.append(each.pole)
-    return found
+def merge_cluster(model: LocalModel, guess: complex) -> PoleEstimate | None:
+    """The poles near ``guess`` as one, of the lowest multiplicity that leaves no higher moment.
 
-
-def _merged(fit: Fit, guess: complex) -> Sighting | None:
-    """The cluster as one pole, of the lowest multiplicity that leaves no higher moment."""
+    None unless that multiplicity is two or more.
+    """
     unit = guess.real
-    inside = np.abs(fit.poles - guess) < CLUSTER * unit
-    poles, residues = fit.poles[inside], fit.residues[:, inside]
-    for order in range(1, min(_HIGHEST, poles.size) + 1):
+    inside = np.abs(model.poles - guess) < _CLUSTER * unit
+    poles, residues = model.poles[inside], to_residues(model.coefficients, model.poles)[:, inside]
+    for order in range(1, poles.size + 1):
         centre = complex(poles.mean())
-        for _ in range(3):
+        for _ in range(3):  # Newton steps to the centre at which the moment of this order is zero
             powers = ((poles[:, None] - centre) / unit) ** (order + np.arange(-1, 2))
             leading, first, second = (residues @ powers).T
-            size = np.vdot(leading, leading).real + np.finfo(float).tiny
-            centre += unit * np.vdot(leading, first) / (order * size)
-        spread = np.linalg.norm(first) / size**0.5 + (np.linalg.norm(second) / size**0.5) ** 0.5
-        if spread < _TIGHT and abs(centre - guess) < CLUSTER * unit:
-            centre = centre if guess.imag else complex(centre.real)
-            return Sighting(centre, 0.0, residues.sum(axis=1), float(spread * unit), order)
+            size = np.linalg.norm(leading) + 1e-100
+            centre += unit * np.vdot(leading, first) / (order * size**2)
+            if abs(centre - guess) > unit:
+                break
+        spread = np.linalg.norm(first) / size + np.sqrt(np.linalg.norm(second) / size)
+        if spread < _CLUSTER / 3 and abs(centre - guess) < _CLUSTER * unit:
+            real = np.isin(poles.conj(), poles).all()
+            pole = complex(centre.real) if real else complex(centre)
+            merged = PoleEstimate(pole, 2 * float(spread) * unit, residues.sum(axis=1), order)
+            return merged if order > 1 else None
     return None
-
-
-def repeated_pole(window: Window, guess: complex) -> Sighting | None:
-    """The repeated pole near ``guess``, if fits on two widths of window agree on it."""
-    guess = guess if guess.imag > _TIGHT * guess.real else complex(guess.real)
-    window = attrs.evolve(window, accuracy=_ACCURACY)
-    wide, narrow = (_merged(fit_near(window, guess, wide), guess) for wide in (True, False))
-    if wide is None or narrow is None or not 1 < wide.multiplicity == narrow.multiplicity:
-        return None
-    error = min(wide.disagreement, narrow.disagreement) + abs(wide.pole - narrow.pole)
-    if error > _TIGHT * guess.real:
-        return None
-    return Sighting(wide.pole, 0.0, wide.residues, error, wide.multiplicity)

@@ -9,8 +9,12 @@ from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.window import Window
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.samples import informative, is_two_sided_real
+from pisa_toolbox.verdict.criteria import NEGLIGIBLE
 
-_ACCURACY = 1e-10  # of the pieces: closer fits cost time, and chase the simulator's rounding
+_FADED = 1e-3  # a trace that has fallen so much more than another is not followed farther down
+_ACCURACY = (
+    NEGLIGIBLE / 100
+)  # of the pieces: closer fits cost time, and chase the simulator's rounding
 
 
 @attrs.frozen(eq=False)
@@ -20,6 +24,7 @@ class Screened:
     window: Window
     kept: Array
     shift: float
+    freq: Array  # of the window's samples, in Hz
 
     @property
     def real(self) -> bool:
@@ -35,7 +40,7 @@ class Screened:
         return np.asarray(x) * self.window.unit / (2 * np.pi) - self.shift
 
 
-def screened(Z: FRM) -> Screened | None:
+def screen(Z: FRM) -> Screened | None:
     """None if every response is zero, constant or rounding noise.
 
     Data at negative frequencies that does not mirror the positive ones is a complex baseband
@@ -48,4 +53,6 @@ def screened(Z: FRM) -> Screened | None:
         shift = 2 * (freq[-1] - freq[0]) - freq[0]
     if not (kept := informative(rows)).size:
         return None
-    return Screened(Window.of(freq, rows[kept], _ACCURACY, shift), kept, shift)
+    window = Window.of(freq, rows[kept], _ACCURACY, shift)
+    envelope = np.maximum(window.envelope, _FADED * window.envelope.max(axis=0))
+    return Screened(attrs.evolve(window, envelope=envelope), kept, shift, freq)

@@ -10,11 +10,11 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.basis import with_conjugates
-from pisa_toolbox.fitting.fit import Fit, tamed
-from pisa_toolbox.fitting.pruning import pruned
-from pisa_toolbox.fitting.search import fitted
-from pisa_toolbox.fitting.steps import most_poles, polished, spread_poles
+from pisa_toolbox.fitting.fit import Fit, clip_poles
+from pisa_toolbox.fitting.pruning import prune
+from pisa_toolbox.fitting.steps import most_poles, polish, spread_poles
 from pisa_toolbox.fitting.window import Window
+from pisa_toolbox.identification.search import fitted
 
 _NARROW = (2.5, 24)  # on each side of the pole, at least: so many real parts, so many samples
 _WIDE = (6.0, 60)
@@ -84,8 +84,8 @@ def fit_near(window: Window, pole: complex, wide: bool) -> Fit:
         # The band leaves no room for two widths, so this fit leaves out every third sample.
         part = part[np.arange(len(part)) % 3 != 1]
     others = spread_poles(part, max(min(6 if wide else 4, most_poles(part) // 2 - 1), 0))
-    fit = fitted(part, tamed(np.r_[with_conjugates(np.array([pole])), others], part), _ORDER)
-    return polished(pruned(fit.weighted_by_noise()), 4)
+    fit = fitted(part, clip_poles(np.r_[with_conjugates(np.array([pole])), others], part), _ORDER)
+    return polish(prune(fit.weighted_by_noise()), 4)
 
 
 def refitted(

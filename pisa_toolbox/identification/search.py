@@ -9,12 +9,13 @@ from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.fit import ROUGH, Fit
 from pisa_toolbox.fitting.noise import SIGNIFICANT
 from pisa_toolbox.fitting.steps import (
-    enlarged,
-    improved,
+    add_poles,
+    improve,
+    is_near_noise,
     most_poles,
-    polished,
-    relocated,
-    reweighted,
+    polish,
+    relocate_poles,
+    reweight,
 )
 from pisa_toolbox.fitting.window import Window
 
@@ -27,11 +28,6 @@ _DENSE = 40  # samples for each pole allowed: no detail that those poles could f
 _LONG = 7000  # samples, on which relocation takes seconds
 _AVERAGES = 1500  # that stand in for them
 _BROAD = 4  # averages across a misfit: a narrower one needs the samples themselves
-_NEAR_NOISE = 3.0  # times the noise: from here on, the bias of vector fitting matters
-
-
-def _near_noise(fit: Fit) -> bool:
-    return bool(np.median(np.abs(fit.residual) / (fit.noise + fit.window.floor)) < _NEAR_NOISE)
 
 
 def _averaged(fit: Fit, run: int) -> Fit:
@@ -47,18 +43,20 @@ def _averaged(fit: Fit, run: int) -> Fit:
 
 
 def _converged(fit: Fit, steps: int) -> Fit:
-    if len(fit.window) > _LONG and _near_noise(fit):
+    if len(fit.window) > _LONG and is_near_noise(fit):
         run = len(fit.window) // _AVERAGES | 1
-        quick = fit.with_poles(improved(_averaged(fit, run), steps).poles)
+        quick = fit.with_poles(improve(_averaged(fit, run), steps).poles)
         _, start, stop = quick.misfit
         broad = stop - start >= _BROAD * run
         if quick.settled or (broad and quick.cost.sum() <= fit.cost.sum()):
             return quick
-    fit = relocated(fit, steps)
-    return polished(fit, steps) if not fit.settled and _near_noise(fit) else fit
+    fit = relocate_poles(fit, steps)
+    return polish(fit, steps) if not fit.settled and is_near_noise(fit) else fit
 
 
-def grown(fit: Fit, limit: int, steps: int = 3, target: float = 0, patient: bool = True) -> Fit:
+def raise_order(
+    fit: Fit, limit: int, steps: int = 3, target: float = 0, patient: bool = True
+) -> Fit:
     """Add poles, up to ``limit``, until the residual is noise or is below ``target``.
 
     Unless ``patient``, it gives up as soon as the limit is plainly too low.
@@ -71,9 +69,9 @@ def grown(fit: Fit, limit: int, steps: int = 3, target: float = 0, patient: bool
         if dense and kept.settled and kept.error < ROUGH:
             break
         pairs = min(max(round(_GROWTH * fit.poles.size / 2), 3), room)
-        fit = _converged(reweighted(fit, enlarged(fit, pairs)), steps)
+        fit = _converged(reweight(fit, add_poles(fit, pairs)), steps)
         # More poles always absorb a little noise; that is no progress.
-        fallen = fit.error / kept.error * (freedom(kept) / freedom(fit)) < _STILL_FALLING
+        fallen = fit.error / kept.error * (kept.freedom / fit.freedom) < _STILL_FALLING
         explains_more = kept.misfit[0] > max(4 * fit.misfit[0], SIGNIFICANT)
         if fallen or explains_more or (fit.settled and not kept.settled):
             kept, idle = fit, 0
@@ -88,23 +86,18 @@ def grown(fit: Fit, limit: int, steps: int = 3, target: float = 0, patient: bool
     return fit if fit.exact else kept
 
 
-def freedom(fit: Fit) -> float:
-    """The share of the equations that the unknowns leave over."""
-    return 1 - fit.unknowns / len(fit.window)
-
-
 def fitted(window: Window, start: Array, limit: int, patient: bool = True) -> Fit:
-    """Like `grown`, but on as few of the samples as give a fit that holds on all."""
+    """Like `raise_order`, but on as few of the samples as give a fit that holds on all."""
     stride = max(len(window) // (_SAMPLES_PER_POLE * limit), 1)
     thinned = window.every(stride)
-    fit = grown(Fit(thinned, start, thinned.envelope), limit, patient=patient)
+    fit = raise_order(Fit(thinned, start, thinned.envelope), limit, patient=patient)
     while stride > 1 and (fit.settled or patient):
         whole = Fit(window, fit.poles, _carried(fit, window))
         if whole.exact or (whole.settled and not fit.exact and not whole.rough):
             return whole
         stride = max(stride // 6, 1)
         thinned = window.every(stride)
-        fit = grown(Fit(thinned, fit.poles, _carried(fit, thinned)), limit, patient=patient)
+        fit = raise_order(Fit(thinned, fit.poles, _carried(fit, thinned)), limit, patient=patient)
     return fit
 
 

@@ -1,0 +1,119 @@
+"""Putting a candidate pole to the test, on the raw samples around it.
+
+A pole of the circuit is the same in every window, and nothing else explains the samples as well.
+One that only helps a fit moves with the window, or stands in for a step or a kink.
+"""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.fitting import basis
+from pisa_toolbox.fitting.fit import Fit
+from pisa_toolbox.fitting.noise import SIGNIFICANT
+from pisa_toolbox.fitting.window import Window
+from pisa_toolbox.verdict.criteria import ORDER, STANDS_OUT
+from pisa_toolbox.verdict.local_model import LocalModel, PoleEstimate, fit_local_model
+from pisa_toolbox.verdict.piecewise import poles_near
+from pisa_toolbox.verdict.repeated import merge_cluster
+
+_REACH = (6.0, 60)  # on each side of the pole, at least: so many half-widths, so many samples
+_ACCURACY = 2e-13  # what a double-precision simulation can hold
+
+
+def _window_around(window: Window, pole: complex, share: float) -> Window:
+    widths, samples = share * _REACH[0], int(share * _REACH[1])
+    centre = np.clip(pole.imag, window.x[0], window.x[-1])
+    half = widths * abs(pole - 1j * centre)
+    low, middle, high = np.searchsorted(window.x, [centre - half, centre, centre + half]).tolist()
+    # At an end of the band, the window makes up for the missing side.
+    start = max(min(low, middle - samples, len(window) - 2 * samples), 0)
+    part = window[start : max(high, middle + samples, 2 * samples)]
+    return attrs.evolve(part, accuracy=_ACCURACY)
+
+
+def _estimate_near(model: LocalModel, guess: complex, slack: float) -> PoleEstimate | None:
+    """The model's pole within a half-width of ``guess``, plus ``slack``."""
+    nearest = min(model.estimates, key=lambda each: abs(each.pole - guess), default=None)
+    if nearest is None:
+        return None
+    if not nearest.pinned and (repeated := merge_cluster(model, guess)):
+        return repeated
+    reach = max(abs(guess.real), abs(nearest.pole.real)) + slack
+    return nearest if abs(nearest.pole - guess) <= reach else None
+
+
+def _beats_a_break(fit: Fit, pole: complex) -> bool:
+    """Whether the pole explains the samples better than its stable mirror image with a break.
+
+    The break is a jump in value and slope, between any two samples near the pole. In both
+    explanations the other poles may move, to first order.
+    """
+    x, s = fit.window.x, 1j * fit.window.x
+    own = basis.with_conjugates(np.array([pole]))
+    others = fit.poles[~np.isin(fit.poles, own)]
+    rows = [basis.basis(s, others, 2), basis.basis(s, others, 0, squared=True)]
+    rows.append(basis.basis(s, -own.conj(), 0))
+    if sum(map(len, rows)) + 4 >= 2 * x.size:
+        del rows[1]  # too few samples to let them move
+    shared = basis.orthonormal(basis.as_columns(np.vstack(rows) / fit.shape))
+
+    def beyond_shared(rows: Array) -> Array:
+        return basis.outside(shared, basis.as_columns(np.ascontiguousarray(rows / fit.shape)))
+
+    data = beyond_shared(fit.window.data / fit.level)
+    space = np.linalg.qr(beyond_shared(basis.basis(s, own, 0)))[0]
+    by_pole = np.sum((space.T @ data) ** 2)
+    half = 2 * abs(pole.real) + fit.window.spacing(pole.imag)
+    places = x[np.abs(x - pole.imag) <= half, None, None]
+    shapes = (x >= places) * (x - places) ** np.array([0, 0, 1, 1])[:, None]
+    shapes = shapes * np.array([1, 1j, 1, 1j])[:, None]
+    breaks = beyond_shared(shapes.reshape(-1, x.size)).T.reshape(-1, 4, 2 * x.size)
+    spaces = np.linalg.qr(breaks.transpose(0, 2, 1))[0]
+    by_break = np.sum((spaces.transpose(0, 2, 1) @ data) ** 2, axis=(1, 2)).max(initial=0)
+    return bool(by_pole - by_break > SIGNIFICANT / 2)
+
+
+@attrs.frozen(eq=False)
+class Trial:
+    """What refits say of a candidate. ``estimate`` is None if they have no such pole."""
+
+    estimate: PoleEstimate | None
+    confirmed: bool
+
+
+def try_candidate(window: Window, guess: complex, slack: float, seeds: Array) -> Trial:
+    """Refit in two windows. ``slack`` is the error of ``guess``; ``seeds`` are known poles."""
+    wide = _window_around(window, guess, 1)
+    seeds = poles_near(seeds, wide)
+    seeds = seeds[(np.abs(seeds - guess) > abs(guess.real) / 2) & (seeds.imag >= 0)]
+    limit = ORDER if 4 * seeds.size < ORDER else 2 * ORDER
+    model = fit_local_model(wide, np.r_[guess, seeds], limit)
+    first = _estimate_near(model, guess, slack)
+    if first is None or first.pole.real < 0 or not first.located:
+        return Trial(first, False)
+    if first.exact:
+        return Trial(first, True)
+    if (
+        first.multiplicity == 1
+        and not first.pinned
+        and not _beats_a_break(model.held.fit, first.pole)
+    ):
+        return Trial(first, False)
+    narrow = _window_around(window, first.pole, 0.4)
+    if 1.4 * len(narrow) > len(wide):  # no room for two widths, so every third sample is left out
+        narrow = narrow[np.arange(len(narrow)) % 3 != 1]
+    again = fit_local_model(narrow, np.array([first.pole]), limit)
+    second = _estimate_near(again, first.pole, first.bound)
+    if second is None or second.bound > 2 * first.pole.real + STANDS_OUT * first.bound:
+        return Trial(first, False)
+    best, other = sorted((first, second), key=lambda each: each.bound)
+    # What the looser fit's own bound does not explain of their distance counts in full.
+    distance = abs(first.pole - second.pole)
+    best = attrs.evolve(
+        best,
+        bound=best.bound + distance * (1 if distance > other.bound else best.bound / other.bound),
+    )
+    return Trial(best, best.located and best.pole.real > 0)

@@ -1,0 +1,24 @@
+"""What the verdict promises, and what it takes as proof. Each step reads its limits here.
+
+A *share* is a size relative to the response at the same frequency.
+"""
+
+STABLE, UNSTABLE, INCONCLUSIVE = "stable", "unstable", "inconclusive"
+
+#: A doubt or a prediction error below this share does not block "stable". It is half of the 25 %
+#: that "stable" promises to see; at a node that takes part, an oscillation has a far larger share.
+TOLERATED = 0.125
+#: The share that a simulator's own rounding can reach. Nothing below it is looked at.
+NEGLIGIBLE = 1e-7
+#: The half-width, over its frequency, of the resonance for which `sensitivity` is stated.
+REFERENCE_WIDTH = 0.01
+#: A pole whose error bound is under this share of its real part is *pinned*: noise and
+#: blemishes do not fix a resonance so closely.
+PINNED = 1e-3
+#: The factor by which one error or size is clearly larger than another.
+STANDS_OUT = 5.0
+#: By this factor a faint pole must exceed the unstable-looking part that nothing explains. The
+#: first pole that a fit spends on a kink or a ripple leaves more than a tenth of it.
+OVER_FAULTS = 10.0
+#: The most poles in one local model. Beyond it, two models are quicker.
+ORDER = 60

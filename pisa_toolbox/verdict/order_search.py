@@ -1,0 +1,88 @@
+"""The order of a local model: the one that best predicts samples that it was not fitted to."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.ndimage import correlate1d
+
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.fitting.fit import Fit
+from pisa_toolbox.fitting.held_out import HeldOut, hold_out
+from pisa_toolbox.fitting.noise import SIGNIFICANT
+from pisa_toolbox.fitting.pruning import prune
+from pisa_toolbox.fitting.steps import add_poles, is_near_noise, polish, relocate_poles, reweight
+from pisa_toolbox.fitting.window import Window
+from pisa_toolbox.verdict.criteria import STANDS_OUT, TOLERATED
+
+WORST = 0.97  # the quantile of the errors that counts as the worst, but for a few bad samples
+_STEPS = 3  # relocations at each order
+_PROGRESS = 0.6  # an error that more poles cut by this factor was not noise
+
+
+def order_limit(window: Window) -> int:
+    """The highest order that leaves a fifth of the equations to check it."""
+    responses = len(window.data)
+    return int(0.8 * (2 * len(window) - 4) * responses / (responses + 1))
+
+
+def log_error(error: Array, window: Window) -> float:
+    """The mean logarithm of the relative error, so that each stretch counts at its own level.
+
+    A stretch that no response predicts well enough for a verdict counts extra, however short.
+    """
+    relative = ((error + window.floor) / window.envelope) ** 2
+    local = correlate1d(relative, np.ones(5) / 5)
+    # Between kinks a high order can be exact, which is worth nothing if it misses the kinks.
+    local += np.quantile(local, WORST, axis=1, keepdims=True) / STANDS_OUT**4
+    blind = np.log1p(local.min(axis=0).max() / TOLERATED**2) / 2
+    return float(np.log(local).mean() + blind) / 2
+
+
+def _polish(fit: Fit) -> Fit:
+    return polish(fit, 1 if fit.exact else _STEPS, enough=(1 - _PROGRESS) / 4)
+
+
+def _converge(fit: Fit) -> Fit:
+    fit = relocate_poles(fit, _STEPS)
+    return _polish(fit) if not fit.settled and is_near_noise(fit) else fit
+
+
+def _raise_order(fit: Fit, limit: int) -> list[Fit]:
+    """Fits of rising order, each of which explains clearly more than the one before."""
+    fits = [fit := _converge(fit)]
+    idle = 0
+    while not fit.exact and (room := (limit - fit.poles.size) // 2) > 0:
+        last = fits[-1]
+        # Sparse samples of a detailed response pass for noise until enough poles are tried.
+        if idle >= (1 if last.settled else 2) and not last.rough:
+            break
+        pairs = min(max(fit.poles.size // 4, 3), room)
+        fit = _converge(reweight(fit, add_poles(fit, pairs)))
+        fallen = fit.error / fit.freedom < _PROGRESS * last.error / last.freedom
+        explains_more = last.misfit[0] > max(4 * fit.misfit[0], SIGNIFICANT)
+        idle += 1
+        if fit.exact or fallen or explains_more or (fit.settled and not last.settled):
+            fits.append(fit)
+            idle = 0
+    return fits
+
+
+def _discount_bad_samples(held: HeldOut) -> HeldOut:
+    """Trust each sample as far as the others predict it, and drop the poles not needed then."""
+    fit = held.fit
+    spread = np.hypot(np.hypot(fit.noise, fit.window.floor / 2), held.excess)
+    return hold_out(_polish(prune(Fit(fit.window, fit.poles, spread))))
+
+
+def search_order(start: Fit, limit: int) -> HeldOut:
+    """The best predicting fit of up to ``limit`` poles that grows from ``start``."""
+    window = start.window
+    scored: list[tuple[float, HeldOut]] = []
+    for fit in reversed(_raise_order(start, min(limit, order_limit(window)))):
+        if any(score <= log_error(np.abs(fit.residual), window) for score, _ in scored):
+            break  # a fit predicts no better than it fits, and lower orders fit worse
+        tried = [held := hold_out(_polish(prune(fit.weighted_by_noise())))]
+        if np.any(held.excess > 2 * held.fit.noise + window.floor):
+            tried.append(_discount_bad_samples(held))
+        scored += [(log_error(each.error, window), each) for each in tried]
+    return min(scored, key=lambda pair: pair[0])[1]

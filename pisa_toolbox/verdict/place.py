@@ -1,0 +1,34 @@
+"""What the residues of an unstable pole say, and do not say, about where to cure it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.response.frm import FRM
+
+
+def place_advice(Z: FRM, residues: Array) -> str:
+    """One line, from the (outputs, inputs) residues of the fastest pole.
+
+    A shunt conductance G at node k moves a pole by -G times the residue of Z[k, k], so only a
+    driving point's residue says where loss works. One column says where the swing is largest.
+    """
+    outputs, inputs = residues.shape
+    if Z.parameter == "S":
+        return "It does so between the reference impedances: analyse_two_port judges other loads."
+    if residues.size == 1:
+        return "If this is the response at the probed node itself, stabilise finds the resistor for it."
+    if outputs != inputs:
+        name = Z.name(*np.unravel_index(np.abs(residues).argmax(), residues.shape))
+        return (
+            f"The swing is largest in {name}. That need not be where loss helps: probe there, "
+            "and give that response to stabilise."
+        )
+    grip = np.diagonal(residues).real
+    best = int(grip.argmax())
+    if grip[best] <= 0:
+        return "A little loss helps at none of these nodes: stabilise looks for a heavier load."
+    return (
+        f"Loss works best at the driving point {Z.name(best, best)}: stabilise finds the resistor."
+    )

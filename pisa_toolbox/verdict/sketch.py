@@ -1,0 +1,72 @@
+"""A few hundred samples of a few responses that stand in for a large window while poles are sought.
+
+The cost of a search is then the same for any number of samples and traces. What it finds is
+always checked on the whole window.
+"""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.fitting.window import Window
+
+_MIXTURES = 3  # more add time, and hardly any equations for each unknown
+_TWINS = 0.1  # of the steps beside them: samples this close would only predict each other
+
+
+def bin_edges(x: Array, bins: int, details: Array) -> Array:
+    """Indices that cut the samples into equal runs, which shrink to one sample at ``details``."""
+    edges = np.linspace(0, x.size, min(bins, x.size) + 1)
+    ladder = np.cumsum(1.4 ** np.arange(np.log(x.size / bins + 1) / np.log(1.4)))
+    fine = np.searchsorted(x, details)[:, None] + np.r_[0, ladder, -ladder]
+    edges = np.unique(np.r_[edges, fine.ravel().clip(0, x.size)].round().astype(int))
+    step = np.diff(x)
+    twins = np.flatnonzero(step[1:-1] < _TWINS * np.minimum(step[:-2], step[2:])) + 2
+    return np.setdiff1d(edges, twins)
+
+
+def condense(window: Window, edges: Array, noise: Array | None = None) -> Window:
+    """The middle sample of each run. Given a model's residual as ``noise``, that is averaged.
+
+    Averaging only the residual lowers the noise, and does not blur what the model explains.
+    """
+    middles, counts = (edges[:-1] + edges[1:]) // 2, np.diff(edges)
+    few = window[middles]
+    if noise is None:
+        return few
+    data = few.data - noise[:, middles] + np.add.reduceat(noise, edges[:-1], axis=1) / counts
+    return attrs.evolve(few, data=data, rounding=few.rounding / counts**0.5, averaged=counts)
+
+
+def mix(window: Window, spread: Array) -> tuple[Window, Array]:
+    """A few real combinations of the responses, which have the same poles, and their spread.
+
+    Each response is first divided by the level of its own errors, ``spread``, so that a weak
+    one counts as much as a strong one, and a noisy one cannot drown a clean one.
+    """
+    logarithm = np.log(spread)
+    shape = np.exp(np.median(logarithm - logarithm.mean(axis=1, keepdims=True), axis=0))
+    level = (spread / shape).max(axis=1)
+    weights = np.eye(level.size)
+    if level.size > _MIXTURES:
+        signs = np.random.default_rng(0).choice([-1, 1], level.size)
+        # Cosines with random signs: orthogonal, and no response has a small weight in all.
+        phases = np.pi * np.outer(np.arange(_MIXTURES), np.arange(level.size) + 0.5) / level.size
+        weights = np.cos(phases) * signs
+    weights = weights / level
+
+    def combined(sizes: Array) -> Array:
+        return np.sqrt(weights**2 @ sizes**2)
+
+    peak = combined(window.envelope).max(axis=1, keepdims=True)
+    weights = weights / peak
+    mixtures = attrs.evolve(
+        window,
+        data=weights @ window.data,
+        envelope=combined(window.envelope),
+        rounding=combined(window.rounding),
+        accuracy=window.accuracy / 10,  # so that the samples and traces left out are met too
+    )
+    return mixtures, combined(spread)
