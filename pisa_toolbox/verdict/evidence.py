@@ -35,8 +35,13 @@ class Evidence:
 
     @property
     def blocking(self) -> list[Doubt]:
-        """The doubts that are too large to be tolerated."""
-        return [doubt for doubt in self.findings.doubts if doubt.share > TOLERATED]
+        """The doubts that are too large to be tolerated, with the errors of the samples there."""
+        x, errors = self.samples.window.x, self.limits.error
+        return [
+            doubt
+            for doubt in self.findings.doubts
+            if doubt.share + min(doubt.share, np.interp(doubt.estimate.pole.imag, x, errors)) > TOLERATED
+        ]
 
     @property
     def unsound_sampling(self) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.verdict.confirmation import Trial, try_candidate
-from pisa_toolbox.verdict.criteria import NEGLIGIBLE, OVER_FAULTS, STANDS_OUT, TOLERATED
+from pisa_toolbox.verdict.criteria import NEGLIGIBLE, OVER_FAULTS, REFERENCE_WIDTH, STANDS_OUT, TOLERATED
 from pisa_toolbox.verdict.limits import largest
 from pisa_toolbox.verdict.local_model import PoleEstimate
 from pisa_toolbox.verdict.piecewise import PiecewiseModel
@@ -78,7 +78,8 @@ class _Search:
         return self._steps_wide(estimate) <= max(1, _NARROW * len(self.window))
 
     def _in_band(self, estimate: PoleEstimate, low: float | None = None) -> bool:
-        pole, slack = estimate.pole, min(estimate.bound, abs(estimate.pole.real))
+        pole = estimate.pole
+        slack = min(estimate.bound, max(abs(pole.real), self.window.spacing(pole.imag) / 2))
         above_low = abs(pole) + slack >= (self.low if low is None else low)
         return bool(above_low and max(pole.real, pole.imag) - slack <= self.window.x[-1])
 
@@ -108,8 +109,7 @@ class _Search:
     def _is_plain(self, estimate: PoleEstimate) -> bool:
         """Whether a piece fixes a large pole closely, and the projection finds the same residues."""
         large = self._peaks(estimate, self.window.envelope).max() > 2 * TOLERATED
-        close = STANDS_OUT**2 * estimate.bound < estimate.pole.real
-        return bool(large and close and estimate in self.broad) and self.scan.bears_out(estimate, self._cancelled(self.found))
+        return bool(large and estimate.close and estimate in self.broad) and self.scan.bears_out(estimate, self._cancelled(self.found))
 
     def _try(self, guess: complex, slack: float) -> Trial:
         self.tick()
@@ -135,7 +135,7 @@ class _Search:
         # A fit imitates a smooth shape with poles that nearly cancel. The projection is not misled.
         seen = self.scan.remainder(self._cancelled(self.found)).own_shares.max(axis=0)
         for each, share in zip(self.broad, seen, strict=False):
-            if not (each.located and self._is_hidden(each)):
+            if not ((each.located or each.pole.imag > OVER_FAULTS * each.pole.real) and self._is_hidden(each)):
                 sizes[each] = min(share, sizes[each])
         failures, least = 0, NEGLIGIBLE
         for each in sorted(self.candidates, key=lambda each: -sizes[each]):
@@ -179,28 +179,42 @@ class _Search:
         return self.scan.refutes(estimate, self._cancelled(self.found, but=estimate))
 
     def _stands_out(self, estimate: PoleEstimate, among: list[PoleEstimate], faults: Array) -> bool:
-        """Whether a confirmed pole is more than the ``faults`` of each response could make."""
-        resonance = OVER_FAULTS * estimate.pole.real < estimate.pole.imag
-        if estimate.exact or (estimate.pinned and (resonance or self._is_hidden(estimate))):
+        """Whether a confirmed pole is more than the ``faults`` of each response could make.
+
+        Faults of models and of calibrations are broad and faint. So the broader and the fainter
+        a pole is, the more closely it must be fixed.
+        """
+        pole, peaks = estimate.pole, self._peaks(estimate, self.window.envelope)
+        ringing = OVER_FAULTS * pole.real < pole.imag
+        large = peaks.max() > 2 * TOLERATED
+        if estimate.pinned and (ringing or large or self._is_hidden(estimate)):
             return True
         least = np.clip(OVER_FAULTS * faults, NEGLIGIBLE, 2 * TOLERATED)
-        if self._is_narrow(estimate):
-            return bool(np.any(self._peaks(estimate, self.window.envelope) > least))
-        seen = self.scan.shares(estimate.pole, self._cancelled(among, but=estimate))
+        if self._is_narrow(estimate) or (ringing and estimate.tight and self._is_hidden(estimate)):
+            return bool(np.any(peaks > least))
+        seen = self.scan.shares(pole, self._cancelled(among, but=estimate))
         if estimate.multiplicity == 1:  # it must not borrow the share of a pole beside it
-            seen = np.minimum(seen, self._peaks(estimate, self.window.envelope))
-        return bool(np.any(seen > (least if estimate.tight else 2 * TOLERATED)))
+            seen = np.minimum(seen, peaks)
+        if seen.max() > 2 * TOLERATED:
+            return estimate.tight or ringing
+        if pole.real > pole.imag:
+            return estimate.close if large else estimate.pinned and bool(np.any(seen > least))
+        return estimate.tight and bool(np.any(seen > least))
 
-    def _doubt(self, estimate: PoleEstimate) -> Doubt | None:
+    def _doubt(self, estimate: PoleEstimate, confirmed: bool) -> Doubt | None:
         """None for a broad pole that the projection sees, since its remainder stands for that."""
         pole = estimate.pole
-        hidden = estimate.tight and self._is_hidden(estimate) and pole.imag > pole.real
-        if not (hidden or self._is_narrow(estimate)):
+        in_sight = self._in_band(estimate) or pole.imag > pole.real
+        at_an_end = estimate.located and self._is_hidden(estimate) and pole.imag > OVER_FAULTS * pole.real
+        if not (self._is_narrow(estimate) or at_an_end or (estimate.tight and confirmed and in_sight)):
             return None
         # A resonance that is surely there counts in full, even in a weak response.
         sure = STANDS_OUT * estimate.bound < self.window.spacing(pole.imag)
         level = self.window.envelope if sure else largest(self.window.envelope, self.window)
-        return Doubt(estimate, float(self._peaks(estimate, level).max()))
+        share = float(self._peaks(estimate, level).max())
+        if sure and pole.imag:  # and as if it had the reference width, if it may be so narrow
+            share *= max((abs(pole.real) + estimate.bound) / (REFERENCE_WIDTH * abs(pole)), 1)
+        return Doubt(estimate, share)
 
     def findings(self) -> Findings:
         """Keep the poles that stand out from what is left unexplained without them."""
@@ -211,8 +225,8 @@ class _Search:
             before, kept = kept, [each for each in kept if self._stands_out(each, kept, faults)]
             if len(kept) == len(before):
                 break
-        undecided = [each for each in self.undecided if not self._is_known(each)]
-        doubts = map(self._doubt, undecided + [each for each in confirmed if each not in kept])
+        doubts = [self._doubt(each, each.close) for each in self.undecided if not self._is_known(each)]
+        doubts += [self._doubt(each, True) for each in confirmed if each not in kept]
         kept.sort(key=lambda each: abs(each.pole))
         within = [each for each in kept if self._in_band(each, low=self.window.x[0])]
         return Findings(

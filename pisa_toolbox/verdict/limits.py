@@ -17,9 +17,10 @@ from pisa_toolbox.verdict.criteria import (
 )
 from pisa_toolbox.verdict.piecewise import PiecewiseModel
 
-# Both factors are set by planting poles (tests/verdict/test_promises.py), with a margin of two.
+# These are set by planting poles (tests/verdict/test_promises.py), with a margin of two.
 _TO_NOTICE = 15.0  # times the error: a change that cannot pass for noise or for a bad sample
 _TO_CONFIRM = 100.0  # times the error: a change that fixes a pole well within its half-width
+_AT_AN_END = 15.0  # how much more a resonance needs if only one flank is sampled
 
 
 def largest(sizes: Array, window: Window) -> Array:
@@ -36,13 +37,21 @@ def _neighbourhoods(values: Array) -> Array:
     return sliding_window_view(np.pad(values, 2, "reflect"), 5)
 
 
+def _steps(x: Array, first: int) -> Array:
+    """At each sample, the larger of the steps beside it, in reference half-widths."""
+    steps = np.diff(x)
+    steps[:first] = 0
+    wider = np.maximum(np.r_[0, steps], np.r_[steps, 0])
+    return wider / (REFERENCE_WIDTH * np.maximum(x, x[first]))
+
+
 @attrs.frozen(eq=False)
 class Limits:
-    """At each sample, as shares of the response."""
+    """At each sample ``x``, as shares of the largest response."""
 
+    x: Array
     error: Array  # of prediction: the root mean square nearby, without the samples set aside
     set_aside: Array  # whether the sample is a lone bad one
-    step: Array  # the larger of the steps beside it, in reference half-widths
     first: int  # the sample at which the verdict starts
 
     @classmethod
@@ -54,24 +63,23 @@ class Limits:
             (np.abs(model.joined(field)) / level).max(axis=0)
             for field in ("error", "residual", "noise")
         )
-        error = np.maximum(error, (window.rounding / level).max(axis=0) / 2)
-        beside = np.delete(_neighbourhoods(error), 2, axis=1).max(axis=1)
-        lone = missed > STANDS_OUT * np.maximum(np.maximum(beside, noise), NEGLIGIBLE)
-        error = np.where(lone, beside, error)
-        # An end is extrapolated when it is left out, which says little of the step before it.
-        error[[0, -1]] = np.minimum(error, 2 * beside)[[0, -1]]
         # The first step of a linear sweep spans decades, of which the samples say nothing.
         first = int(x[1] - x[0] > max(x[0], (x[2] - x[1]) / 2))
-        while first < 2 and error[first] > TOLERATED:  # instruments often settle slowly
-            first += 1
+        ends = [first, -1]
+        # Partial fractions lose digits where a response has fallen by many decades.
+        unexplored = model.floor - window.accuracy * window.envelope
+        error = np.maximum(error, (unexplored / level).max(axis=0) / 2)
+        beside = np.delete(_neighbourhoods(error), 2, axis=1).max(axis=1)
+        lone = missed > STANDS_OUT * np.maximum(np.maximum(beside, noise), NEGLIGIBLE)
+        lone &= 3 * beside < TOLERATED  # among poor neighbours it is unresolved detail
+        # At an end, no sample beyond it shows that a large error is not a resonance.
+        lone[ends] &= missed[ends] < 2 * TOLERATED
+        error = np.where(lone, beside, error)
+        # And an end that is left out is extrapolated, which says little of the step before it.
+        error[ends] = np.maximum(np.minimum(error, 2 * beside), missed * ~lone)[ends]
         error[:first] = error[first]
         local = np.sqrt(np.mean(_neighbourhoods(error) ** 2, axis=1))
-        steps = np.diff(x)
-        steps[:first] = 0
-        step = np.maximum(np.r_[0, steps], np.r_[steps, 0]) / (
-            REFERENCE_WIDTH * np.maximum(x, x[first])
-        )
-        return cls(error=np.maximum(local, noise), set_aside=lone, step=step, first=first)
+        return cls(x=x, error=np.maximum(local, noise), set_aside=lone, first=first)
 
     @property
     def blind(self) -> Array:
@@ -79,16 +87,21 @@ class Limits:
         return (self.error > TOLERATED) & (np.arange(self.error.size) >= self.first)
 
     def sensitivity(self, fault: float) -> Array:
-        """The share at which a resonance of the reference width rules out "stable".
+        """From ``first`` up, the share at which a resonance of the reference width is not missed.
 
-        It does so if it is confirmed, or else if it is noticed and too large to be tolerated.
-        A resonance wider than the step averages the noise of many samples. A narrower one may
-        reach them only with its tails, which fall as 1 / step and show its side as 1 / step**2.
+        It rules out "stable" if it is confirmed, or else if it is noticed and too large to be
+        tolerated. One that is wider than the step averages the noise of many samples. A narrower
+        one may reach them only with its tails, which fall as 1 / step and show its side of the
+        axis as 1 / step**2.
         """
-        step = self.step[self.first :]
-        error = self.error[self.first :]
-        noticed = _TO_NOTICE * error * np.maximum(step, np.sqrt(step))
-        confirmed = _TO_CONFIRM * error * np.maximum(step**2, np.sqrt(step))
-        blocking = 3 * TOLERATED * np.maximum(step, 1)
-        least = np.minimum(np.maximum(confirmed, 3 * OVER_FAULTS * fault), blocking)
-        return np.maximum(np.maximum(least, noticed), 3 * NEGLIGIBLE * np.maximum(step, 1))
+        x, step = self.x[self.first :], _steps(self.x, self.first)[self.first :]
+        half_widths_from_an_end = np.minimum(x - x[0], x[-1] - x) / (REFERENCE_WIDTH * x)
+        one_sided = 1 + _AT_AN_END * (half_widths_from_an_end < 2.5 * np.maximum(step, 1))
+        error, sparse = self.error[self.first :], np.maximum(step, 1)
+        error = np.maximum(error, NEGLIGIBLE / _TO_NOTICE)
+        noticed = _TO_NOTICE * error * np.maximum(step, np.sqrt(step * one_sided))
+        placed = _TO_CONFIRM * error * np.maximum(step, np.sqrt(step)) * one_sided
+        confirmed = np.maximum(placed * sparse, 3 * OVER_FAULTS * fault)
+        too_large = 3 * TOLERATED * np.sqrt(one_sided)
+        blocking = np.clip(placed, too_large, too_large * sparse)
+        return np.maximum(np.minimum(confirmed, blocking), np.maximum(noticed, 10 * NEGLIGIBLE))

@@ -42,6 +42,11 @@ class PoleEstimate:
         return STANDS_OUT * self.bound < abs(self.pole.real)
 
     @property
+    def close(self) -> bool:
+        """Whether the bound is a few percent of the half-width at most."""
+        return STANDS_OUT**2 * self.bound < abs(self.pole.real)
+
+    @property
     def pinned(self) -> bool:
         """Whether it is fixed too closely to be an artefact of the fit."""
         return self.bound < PINNED * abs(self.pole.real)
