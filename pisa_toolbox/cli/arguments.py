@@ -85,6 +85,13 @@ def _parser() -> argparse.ArgumentParser:
     ):
         add = _add_command(commands, name, purpose)
         add("--jobs", type=int, metavar="N", help="processes for a swept file; -1 for all cores")
+        add(
+            "--band",
+            type=_quantity,
+            nargs=2,
+            metavar=("LOW", "HIGH"),
+            help="judge only this, in Hz",
+        )
 
     add = _add_command(commands, "orbit", "analyse a periodic steady state")
     add("--f0", type=_quantity, required=True, metavar="HZ", help="the drive frequency")

@@ -57,8 +57,8 @@ def _gated(result: Any) -> Outcome:
 def _analyse(file: str, options: Namespace) -> Outcome:
     sweep = _steps(file, options)
     if len(sweep) == 1 and options.command == "analyse":
-        return _gated(analyse(sweep.responses[0]))
-    result = analyse_sweep(sweep, n_jobs=options.jobs)
+        return _gated(analyse(sweep.responses[0], band=options.band))
+    result = analyse_sweep(sweep, band=options.band, n_jobs=options.jobs)
     return (view_of(result), FAILURE) if "failed" in result.verdicts else _gated(result)
 
 

@@ -31,10 +31,10 @@ def _checked(Z: FRM) -> FRM | str:
         return str(error)
 
 
-def _step(Z: FRM | str) -> Analysis | str:
+def _step(Z: FRM | str, band: tuple[float, float] | None) -> Analysis | str:
     """The analysis, or why there is none."""
     try:
-        return Z if isinstance(Z, str) else examine(Z, in_full=False, modes=_MODES)
+        return Z if isinstance(Z, str) else examine(Z, band=band, in_full=False, modes=_MODES)
     except Exception as error:  # one step must not cost the other thousand
         return f"{type(error).__name__}: {error}"
 
@@ -66,7 +66,11 @@ def _boundaries(line: Array, verdicts: list[str], tracks: Array) -> Array:
 
 @name_value
 def analyse_sweep(
-    sweep: Sweep, *, n_jobs: int | None = None, progress: bool | None = None
+    sweep: Sweep,
+    *,
+    band: tuple[float, float] | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
 ) -> SweepAnalysis:
     """Run `analyse` on each step, track the critical poles, and find where stability changes.
 
@@ -75,6 +79,8 @@ def analyse_sweep(
     Parameters
     ----------
     sweep : Sweep
+    band : (float, float), optional
+        As in `analyse`.
     n_jobs : int, optional
         The number of processes, or -1 for one on each core. The results do not depend on it.
         Inside ``joblib.parallel_config(backend='dask')``, the steps run on the cluster.
@@ -95,7 +101,7 @@ def analyse_sweep(
         )
     if n_jobs is not None and not (n_jobs := as_count(n_jobs, "n_jobs", minimum=-1)):
         raise InputError("n_jobs must be a number of processes, or -1 for all cores, not 0")
-    tasks = [delayed(_step)(_checked(Z)) for Z in sweep.responses]
+    tasks = [delayed(_step)(_checked(Z), band) for Z in sweep.responses]
     running = Parallel(n_jobs, return_as="generator")(tasks)
     hidden = None if progress is None else not progress
     steps = list(tqdm(running, total=len(sweep), unit="step", leave=False, disable=hidden))

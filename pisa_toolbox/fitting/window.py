@@ -42,7 +42,8 @@ class Window:
     def floor(self) -> Array:
         """The error at each sample that is not worth explaining."""
         peak = self.envelope.max(axis=1, keepdims=True)
-        return self.rounding + self.accuracy * (self.envelope + _CANCELLATION * peak)
+        lost = _CANCELLATION * min(self.accuracy, 1e-11)
+        return self.rounding + self.accuracy * self.envelope + lost * peak
 
     def __len__(self) -> int:
         return self.x.size

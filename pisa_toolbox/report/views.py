@@ -62,7 +62,12 @@ def _limits(result: Analysis) -> dict[str, Any]:
         "sensitivity": result.sensitivity,
         "next_frequencies_hz": result.next_frequencies,
         "next_sweeps": [
-            {"spacing": each.spacing, "start_hz": each.start, "stop_hz": each.stop, "points": each.points}
+            {
+                "spacing": each.spacing,
+                "start_hz": each.start,
+                "stop_hz": each.stop,
+                "points": each.points,
+            }
             for each in result.next_sweeps
         ],
         "sound_bands_hz": result.sound_bands,

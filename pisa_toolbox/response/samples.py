@@ -12,7 +12,7 @@ from pisa_toolbox.response.frm import FRM
 _DISTINCT = 4 * np.finfo(float).eps  # closer frequencies are one number, rounded two ways
 _CONSTANT = 1e-13  # variation, relative to the response itself
 _ROUNDING = 1e-9  # of the largest response: a jagged one below this is a difference of equals
-_JAGGED = 0.3  # mean second difference over mean size
+_JAGGED = 0.3  # a second difference, over the sample: most of a jagged response exceed it
 _SYMMETRIC = 1e-9
 
 
@@ -76,7 +76,7 @@ def informative(rows: Array) -> Array:
     peak = np.abs(rows).max(axis=1)
     rows = rows / np.where(peak > 0, peak, 1)[:, None]
     varies = np.abs(rows - rows[:, -1:]).max(axis=1) > _CONSTANT
-    jagged = np.abs(np.diff(rows, 2)).mean(axis=1) > _JAGGED * np.abs(rows).mean(axis=1)
+    jagged = np.mean(np.abs(np.diff(rows, 2)) > _JAGGED * np.abs(rows[:, 1:-1]), axis=1) > 0.5
     return np.flatnonzero(varies & ~(jagged & (peak < _ROUNDING * peak.max())))
 
 

@@ -94,7 +94,7 @@ def try_candidate(window: Window, guess: complex, slack: float, seeds: Array) ->
     first = _estimate_near(model, guess, slack)
     if first is None or first.pole.real < 0 or not first.located:
         return Trial(first, False)
-    if first.exact:
+    if first.exact or (first.ringing and first.close and first.multiplicity == 1):
         return Trial(first, True)
     if (
         first.multiplicity == 1

@@ -12,6 +12,7 @@ from pisa_toolbox.verdict.criteria import (
     NEGLIGIBLE,
     REFERENCE_WIDTH,
     STABLE,
+    STANDS_OUT,
     TOLERATED,
     UNSTABLE,
 )
@@ -102,6 +103,10 @@ def _stable(evidence: Evidence) -> Decision:
         worst = engineering(float(evidence.samples.to_hertz(x[first + sensitivities.argmax()])))
         shown += f" near {worst}, and by {percent(np.median(sensitivities))} in half of the band"
     lines += [f"{shown}.", *_blemishes(evidence)]
+    errors = evidence.limits.error[first:]
+    if errors.max() > max(STANDS_OUT * np.median(errors), TOLERATED / 100):
+        place = engineering(float(evidence.samples.freq[first + errors.argmax()]))
+        lines.append(f"The samples near {place} are predicted only to {percent(errors.max())}.")
     if findings.doubts and (doubt := findings.doubts[0]).share > NEGLIGIBLE:
         lines.append(
             f"A feature of {percent(doubt.share)} {_at(evidence, doubt.estimate.pole)} is too "
@@ -127,7 +132,8 @@ def _obstacle(evidence: Evidence, chosen_band: bool) -> list[str]:
             f"The samples from {span} are too sparse or too noisy for a verdict.",
             f"A sample that is left out there is predicted with an error of up to {error}.",
         ]
-    if evidence.blocking:
+    unexplained = findings.fault > TOLERATED
+    if evidence.blocking and not unexplained:
         estimate = evidence.blocking[0].estimate
         place = _at(evidence, estimate.pole)
         if estimate.located:
@@ -136,7 +142,7 @@ def _obstacle(evidence: Evidence, chosen_band: bool) -> list[str]:
             f"A resonance {place} is too sharp for these samples.",
             "They cannot tell whether it grows, decays or has no loss at all.",
         ]
-    if findings.fault > TOLERATED:
+    if unexplained:
         return [
             "Part of the response looks unstable, but fits no pole.",
             _fault(evidence),

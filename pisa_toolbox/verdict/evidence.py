@@ -40,7 +40,8 @@ class Evidence:
         return [
             doubt
             for doubt in self.findings.doubts
-            if doubt.share + min(doubt.share, np.interp(doubt.estimate.pole.imag, x, errors)) > TOLERATED
+            if doubt.share + min(doubt.share, np.interp(doubt.estimate.pole.imag, x, errors))
+            > TOLERATED
         ]
 
     @property

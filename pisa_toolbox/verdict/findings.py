@@ -14,7 +14,13 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.verdict.confirmation import Trial, try_candidate
-from pisa_toolbox.verdict.criteria import NEGLIGIBLE, OVER_FAULTS, REFERENCE_WIDTH, STANDS_OUT, TOLERATED
+from pisa_toolbox.verdict.criteria import (
+    NEGLIGIBLE,
+    OVER_FAULTS,
+    REFERENCE_WIDTH,
+    STANDS_OUT,
+    TOLERATED,
+)
 from pisa_toolbox.verdict.limits import largest
 from pisa_toolbox.verdict.local_model import PoleEstimate
 from pisa_toolbox.verdict.piecewise import PiecewiseModel
@@ -104,12 +110,16 @@ class _Search:
 
     def _is_known(self, new: PoleEstimate) -> bool:
         """Whether it is a pole that is already confirmed, and no better fixed."""
-        return any(_coincide(old, new) and old.bound <= STANDS_OUT * new.bound for old in self.found)
+        return any(
+            _coincide(old, new) and old.bound <= STANDS_OUT * new.bound for old in self.found
+        )
 
     def _is_plain(self, estimate: PoleEstimate) -> bool:
         """Whether a piece fixes a large pole closely, and the projection finds the same residues."""
         large = self._peaks(estimate, self.window.envelope).max() > 2 * TOLERATED
-        return bool(large and estimate.close and estimate in self.broad) and self.scan.bears_out(estimate, self._cancelled(self.found))
+        return bool(large and estimate.close and estimate in self.broad) and self.scan.bears_out(
+            estimate, self._cancelled(self.found)
+        )
 
     def _try(self, guess: complex, slack: float) -> Trial:
         self.tick()
@@ -124,18 +134,34 @@ class _Search:
         self.found = [*others, trial.estimate]
         return True
 
+    def _follow_close(self, estimate: PoleEstimate) -> None:
+        """Keep a closely fixed pole if a refit confirms it, or anything else bears it out."""
+        borne_out = estimate.exact or self._is_plain(estimate)
+        if not borne_out or (estimate.pinned and not estimate.exact):  # a refit may sharpen it
+            trial = self._try(estimate.pole, estimate.bound)
+            self._keep(trial)
+            again = trial.estimate
+            agrees = again and abs(again.pole - estimate.pole) < min(
+                again.bound, estimate.pole.real / 2
+            )
+            borne_out |= estimate.ringing and (estimate.pinned or bool(agrees))
+        self._keep(Trial(estimate, borne_out))
+
     def follow_pieces(self) -> None:
-        """Try the pieces' candidates: the pinned ones, and then the others from the largest."""
+        """Try the pieces' candidates: the closely fixed ones, and then the others from the largest."""
         sizes = {each: self._peaks(each, self.window.envelope).max() for each in self.candidates}
         for each in self.candidates:
-            if each.pinned and sizes[each] > NEGLIGIBLE and not self._is_known(each):
-                self._keep(Trial(each, True) if each.exact else self._try(each.pole, each.bound))
-            if not self._is_known(each) and self._is_plain(each):
-                self._keep(Trial(each, True))
+            if (
+                each.close
+                and each.pole.real > 0
+                and sizes[each] > NEGLIGIBLE
+                and not self._is_known(each)
+            ):
+                self._follow_close(each)
         # A fit imitates a smooth shape with poles that nearly cancel. The projection is not misled.
         seen = self.scan.remainder(self._cancelled(self.found)).own_shares.max(axis=0)
         for each, share in zip(self.broad, seen, strict=False):
-            if not ((each.located or each.pole.imag > OVER_FAULTS * each.pole.real) and self._is_hidden(each)):
+            if not ((each.located or each.ringing) and self._is_hidden(each)):
                 sizes[each] = min(share, sizes[each])
         failures, least = 0, NEGLIGIBLE
         for each in sorted(self.candidates, key=lambda each: -sizes[each]):
@@ -143,7 +169,7 @@ class _Search:
             if sizes[each] <= NEGLIGIBLE or beyond_sight or self._is_known(each):
                 continue
             placed = each in self.broad or each.bound < self.window.spacing(each.pole.imag)
-            worth_a_refit = sizes[each] > least and failures < _MOST_FAILURES and not each.pinned
+            worth_a_refit = sizes[each] > least and failures < _MOST_FAILURES and not each.close
             if (placed or each.located) and worth_a_refit:
                 trial = self._try(each.pole, each.bound)
                 best = min(each, trial.estimate or each, key=lambda estimate: estimate.bound)
@@ -185,7 +211,7 @@ class _Search:
         a pole is, the more closely it must be fixed.
         """
         pole, peaks = estimate.pole, self._peaks(estimate, self.window.envelope)
-        ringing = OVER_FAULTS * pole.real < pole.imag
+        ringing = estimate.ringing
         large = peaks.max() > 2 * TOLERATED
         if estimate.pinned and (ringing or large or self._is_hidden(estimate)):
             return True
@@ -204,9 +230,11 @@ class _Search:
     def _doubt(self, estimate: PoleEstimate, confirmed: bool) -> Doubt | None:
         """None for a broad pole that the projection sees, since its remainder stands for that."""
         pole = estimate.pole
-        in_sight = self._in_band(estimate) or pole.imag > pole.real
-        at_an_end = estimate.located and self._is_hidden(estimate) and pole.imag > OVER_FAULTS * pole.real
-        if not (self._is_narrow(estimate) or at_an_end or (estimate.tight and confirmed and in_sight)):
+        in_sight = self._in_band(estimate) or estimate.ringing
+        at_an_end = estimate.located and self._is_hidden(estimate) and estimate.ringing
+        if not (
+            self._is_narrow(estimate) or at_an_end or (estimate.tight and confirmed and in_sight)
+        ):
             return None
         # A resonance that is surely there counts in full, even in a weak response.
         sure = STANDS_OUT * estimate.bound < self.window.spacing(pole.imag)
@@ -225,7 +253,9 @@ class _Search:
             before, kept = kept, [each for each in kept if self._stands_out(each, kept, faults)]
             if len(kept) == len(before):
                 break
-        doubts = [self._doubt(each, each.close) for each in self.undecided if not self._is_known(each)]
+        doubts = [
+            self._doubt(each, each.close) for each in self.undecided if not self._is_known(each)
+        ]
         doubts += [self._doubt(each, True) for each in confirmed if each not in kept]
         kept.sort(key=lambda each: abs(each.pole))
         within = [each for each in kept if self._in_band(each, low=self.window.x[0])]

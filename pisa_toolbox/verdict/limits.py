@@ -17,10 +17,10 @@ from pisa_toolbox.verdict.criteria import (
 )
 from pisa_toolbox.verdict.piecewise import PiecewiseModel
 
-# These are set by planting poles (tests/verdict/test_promises.py), with a margin of two.
+# These are set by planting poles (tests/verdict/test_promises.py).
 _TO_NOTICE = 15.0  # times the error: a change that cannot pass for noise or for a bad sample
-_TO_CONFIRM = 100.0  # times the error: a change that fixes a pole well within its half-width
-_AT_AN_END = 15.0  # how much more a resonance needs if only one flank is sampled
+_TO_PLACE = 300.0  # times the error: a change that fixes a pole well within its half-width
+_ONE_FLANK = 16.0  # how much more a resonance needs if only one flank is sampled
 
 
 def largest(sizes: Array, window: Window) -> Array:
@@ -35,6 +35,18 @@ def largest(sizes: Array, window: Window) -> Array:
 def _neighbourhoods(values: Array) -> Array:
     """Each value with the two on either side."""
     return sliding_window_view(np.pad(values, 2, "reflect"), 5)
+
+
+def _root_mean_square(values: Array) -> Array:
+    return np.sqrt(np.mean(_neighbourhoods(values) ** 2, axis=1))
+
+
+def _interpolation_error(x: Array, data: Array) -> Array:
+    """Twice the error of predicting each sample by the straight line through its neighbours."""
+    weight = (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
+    missed = np.abs(data[:, 1:-1] - (1 - weight) * data[:, :-2] - weight * data[:, 2:])
+    # As if each sample stood midway, or a close twin would vouch for it.
+    return np.pad(missed / (2 * weight * (1 - weight)), ((0, 0), (1, 1)), "edge")
 
 
 def _steps(x: Array, first: int) -> Array:
@@ -68,7 +80,8 @@ class Limits:
         ends = [first, -1]
         # Partial fractions lose digits where a response has fallen by many decades.
         unexplored = model.floor - window.accuracy * window.envelope
-        error = np.maximum(error, (unexplored / level).max(axis=0) / 2)
+        unseen = (unexplored / level).max(axis=0) / 2
+        error = np.maximum(error, unseen)
         beside = np.delete(_neighbourhoods(error), 2, axis=1).max(axis=1)
         lone = missed > STANDS_OUT * np.maximum(np.maximum(beside, noise), NEGLIGIBLE)
         lone &= 3 * beside < TOLERATED  # among poor neighbours it is unresolved detail
@@ -78,7 +91,9 @@ class Limits:
         # And an end that is left out is extrapolated, which says little of the step before it.
         error[ends] = np.maximum(np.minimum(error, 2 * beside), missed * ~lone)[ends]
         error[:first] = error[first]
-        local = np.sqrt(np.mean(_neighbourhoods(error) ** 2, axis=1))
+        # At a step, a model of high order errs by more than plain interpolation does.
+        plain = (_interpolation_error(x, window.data) / level).max(axis=0)
+        local = np.minimum(_root_mean_square(error), np.maximum(_root_mean_square(plain), unseen))
         return cls(x=x, error=np.maximum(local, noise), set_aside=lone, first=first)
 
     @property
@@ -96,12 +111,13 @@ class Limits:
         """
         x, step = self.x[self.first :], _steps(self.x, self.first)[self.first :]
         half_widths_from_an_end = np.minimum(x - x[0], x[-1] - x) / (REFERENCE_WIDTH * x)
-        one_sided = 1 + _AT_AN_END * (half_widths_from_an_end < 2.5 * np.maximum(step, 1))
+        at_an_end = half_widths_from_an_end < 2.5 * np.maximum(step, 1)
+        one_flank = np.where(at_an_end, _ONE_FLANK, 1)
         error, sparse = self.error[self.first :], np.maximum(step, 1)
-        error = np.maximum(error, NEGLIGIBLE / _TO_NOTICE)
-        noticed = _TO_NOTICE * error * np.maximum(step, np.sqrt(step * one_sided))
-        placed = _TO_CONFIRM * error * np.maximum(step, np.sqrt(step)) * one_sided
-        confirmed = np.maximum(placed * sparse, 3 * OVER_FAULTS * fault)
-        too_large = 3 * TOLERATED * np.sqrt(one_sided)
-        blocking = np.clip(placed, too_large, too_large * sparse)
-        return np.maximum(np.minimum(confirmed, blocking), np.maximum(noticed, 10 * NEGLIGIBLE))
+        error = error * np.where(at_an_end, sparse, np.maximum(step, np.sqrt(step)))
+        noticed = np.maximum(_TO_NOTICE * error, 10 * NEGLIGIBLE * sparse)
+        placed = _TO_PLACE * error * np.sqrt(one_flank)
+        confirmed = np.maximum(placed * sparse * one_flank**2, 3 * OVER_FAULTS * fault)
+        too_large = 3 * TOLERATED * sparse * np.sqrt(one_flank)
+        blocking = np.clip(placed, 2 * TOLERATED, too_large)
+        return np.maximum(np.minimum(confirmed, blocking), noticed)

@@ -19,6 +19,7 @@ from pisa_toolbox.verdict.order_search import log_error, order_limit, search_ord
 from pisa_toolbox.verdict.sketch import bin_edges, condense, mix
 
 _SAMPLES_PER_POLE = 4  # in a sketch: four times what fixes a pole and its residue
+_FIRST_PAIRS = 5  # of poles, to start from
 _ROUNDS = 4  # of sketches: to meet the response, to average, and two for details found since
 
 
@@ -40,6 +41,11 @@ class PoleEstimate:
     def tight(self) -> bool:
         """Whether the bound is clearly smaller than the half-width."""
         return STANDS_OUT * self.bound < abs(self.pole.real)
+
+    @property
+    def ringing(self) -> bool:
+        """Whether it is a resonance with a Q above 5. The faults of data are mostly broader."""
+        return 10 * abs(self.pole.real) < self.pole.imag
 
     @property
     def close(self) -> bool:
@@ -111,19 +117,26 @@ def _solve_all(
     window: Window, sketch: Window, edges: Array, held: HeldOut, spread: Array
 ) -> LocalModel:
     """Give every response its residues for the poles found, and check them on every sample."""
-    fit = held.fit
-    distrust = np.hypot(1, (held.excess / (fit.noise + fit.window.floor)).min(axis=0))
+    fit, counts = held.fit, np.diff(edges)
+
+    def in_each_response(errors: Array) -> Array:
+        return (errors / fit.window.envelope).min(axis=0) * sketch.envelope
+
     rows = basis.basis(1j * sketch.x, fit.poles, 2)
-    coefficients = basis.fit_by_groups(rows, sketch.data, 1 / (spread * distrust))
+    weight = 1 / np.hypot(spread, in_each_response(held.excess))
+    coefficients = basis.fit_by_groups(rows, sketch.data, weight)
     residual = window.data - basis.evaluate(coefficients, 1j * window.x, fit.poles)
-    noise = noise_level(residual, window, fit.unknowns)
-    # Leaving a sample out adds to its error in each response what it adds in the mixtures.
-    added = np.maximum(held.error - np.abs(fit.residual), 0) / fit.window.envelope
-    error = (
-        np.abs(residual)
-        + np.repeat(added.min(axis=0) / np.diff(edges), np.diff(edges)) * window.envelope
+    # Leaving a sample out adds to its error what it adds in the mixtures. In a run of samples,
+    # all but one were left out anyway.
+    added = in_each_response(held.error - np.abs(fit.residual)) / counts
+    return LocalModel(
+        window=window,
+        held=held,
+        coefficients=coefficients,
+        residual=residual,
+        noise=noise_level(residual, window, fit.unknowns),
+        error=np.abs(residual) + np.repeat(added, counts, axis=1),
     )
-    return LocalModel(window, held, coefficients, residual, noise, error)
 
 
 def _is_white(model: LocalModel) -> bool:
@@ -140,38 +153,53 @@ def _details(model: LocalModel, run: float) -> Array:
     return np.r_[poles.imag[narrow], [window.x[(start + stop) // 2]] * (stop - start < 4 * run)]
 
 
+def _starting_poles(seeds: Array, mixtures: Window, limit: int) -> Array:
+    """As many of the seeds as the samples can carry, and a few spread over the window."""
+    room, modes = min(limit, order_limit(mixtures)), seeds[seeds.imag >= 0]
+    poles = basis.with_conjugates(modes[np.cumsum(1 + (modes.imag > 0)) <= room])
+    pairs = min(_FIRST_PAIRS - poles.size // 4, (room - poles.size) // 4)
+    return clip_poles(np.r_[poles, spread_poles(mixtures, max(pairs, 0))], mixtures)
+
+
+def _has_gained(model: LocalModel, before: LocalModel) -> bool:
+    """Whether some response is predicted clearly better, or the worst misfit has gone."""
+    now, then = (
+        np.mean((each.error + each.window.floor) / each.window.envelope, axis=1)
+        for each in (model, before)
+    )
+    return (
+        bool(np.any(STANDS_OUT * now < then))
+        or 4 * model.misfit[0] < before.misfit[0] > SIGNIFICANT
+    )
+
+
 def fit_local_model(window: Window, seeds: Array, limit: int = ORDER) -> LocalModel:
-    """Model a window with up to ``limit`` poles, starting from ``seeds`` and a few more."""
+    """Model a window with up to ``limit`` poles, starting from ``seeds``.
+
+    Each round searches a sketch. The next sketch is weighted by the noise that this round has
+    measured, averages it, and keeps every sample around the details that were found.
+    """
     bins = _SAMPLES_PER_POLE * limit
     edges = bin_edges(window.x, bins, np.zeros(0))
     sketch = condense(window, edges)
     spread = sketch.envelope + sketch.floor
-    room = min(limit, order_limit(sketch[:] if len(window.data) < 3 else mix(sketch, spread)[0]))
-    seeds = seeds[seeds.imag >= 0]
-    seeds = basis.with_conjugates(seeds[np.cumsum(1 + (seeds.imag > 0)) <= room])
-    poles = np.r_[
-        seeds, spread_poles(sketch, max(min(5 - seeds.size // 4, (room - seeds.size) // 4), 0))
-    ]
-    best = None
+    models: list[LocalModel] = []
     for _ in range(_ROUNDS):
         mixtures, weights = mix(sketch, spread)
-        held = search_order(Fit(mixtures, clip_poles(poles, window), weights), limit)
-        model = _solve_all(window, sketch, edges, held, spread)
-        if best is not None and not model.settled and not _explains_more(model, best):
-            return model if log_error(model.error, window) < log_error(best.error, window) else best
-        first, best, poles = best is None, model, model.poles
-        whole = len(window) <= bins and len(window.data) == 1
-        if model.exact or whole or (model.settled and not first):
+        poles = models[-1].poles if models else _starting_poles(seeds, mixtures, limit)
+        held = search_order(Fit(mixtures, poles, weights), limit)
+        models.append(model := _solve_all(window, sketch, edges, held, spread))
+        if model.exact or (len(window) <= bins and len(window.data) == 1):
+            return model
+        if len(models) > 1 and not _has_gained(model, models[-2]):
             break
         edges = bin_edges(window.x, bins, _details(model, len(window) / bins))
         averaged = len(window) > bins and _is_white(model)
         sketch = condense(window, edges, model.residual if averaged else None)
         noise = model.noise[:, (edges[:-1] + edges[1:]) // 2] / np.sqrt(sketch.averaged)
         spread = np.hypot(noise, sketch.floor)
-    assert best is not None
-    return best
-
-
-def _explains_more(model: LocalModel, before: LocalModel) -> bool:
-    gain = log_error(before.error, model.window) - log_error(model.error, model.window)
-    return gain > 1 or 4 * model.misfit[0] < before.misfit[0]
+    return (
+        model
+        if model.settled
+        else min(models, key=lambda each: log_error(each.error, each.residual, window))
+    )

@@ -25,11 +25,20 @@ def order_limit(window: Window) -> int:
     return int(0.8 * (2 * len(window) - 4) * responses / (responses + 1))
 
 
-def log_error(error: Array, window: Window) -> float:
+def _neighbours(values: Array) -> Array:
+    """A few times the larger of each value's two neighbours."""
+    padded = np.pad(values, ((0, 0), (1, 1)), "reflect")
+    return STANDS_OUT * np.maximum(padded[:, 2:], padded[:, :-2])
+
+
+def log_error(error: Array, residual: Array, window: Window) -> float:
     """The mean logarithm of the relative error, so that each stretch counts at its own level.
 
     A stretch that no response predicts well enough for a verdict counts extra, however short.
+    A lone sample that the fit simply misses does not count, so that no pole is spent on it.
     """
+    missed = np.abs(residual)
+    error = error - missed + np.minimum(missed, _neighbours(missed))
     relative = ((error + window.floor) / window.envelope) ** 2
     local = correlate1d(relative, np.ones(5) / 5)
     # Between kinks a high order can be exact, which is worth nothing if it misses the kinks.
@@ -70,7 +79,9 @@ def _raise_order(fit: Fit, limit: int) -> list[Fit]:
 def _discount_bad_samples(held: HeldOut) -> HeldOut:
     """Trust each sample as far as the others predict it, and drop the poles not needed then."""
     fit = held.fit
-    spread = np.hypot(np.hypot(fit.noise, fit.window.floor / 2), held.excess)
+    # Where the fit bends to meet a sample, even its error of prediction is only a lower bound.
+    bending = held.error / np.maximum(np.abs(fit.residual), held.error / STANDS_OUT**2)
+    spread = np.hypot(np.hypot(fit.noise, fit.window.floor / 2), held.excess * bending)
     return hold_out(_polish(prune(Fit(fit.window, fit.poles, spread))))
 
 
@@ -79,10 +90,12 @@ def search_order(start: Fit, limit: int) -> HeldOut:
     window = start.window
     scored: list[tuple[float, HeldOut]] = []
     for fit in reversed(_raise_order(start, min(limit, order_limit(window)))):
-        if any(score <= log_error(np.abs(fit.residual), window) for score, _ in scored):
+        if any(
+            score <= log_error(np.abs(fit.residual), fit.residual, window) for score, _ in scored
+        ):
             break  # a fit predicts no better than it fits, and lower orders fit worse
         tried = [held := hold_out(_polish(prune(fit.weighted_by_noise())))]
         if np.any(held.excess > 2 * held.fit.noise + window.floor):
             tried.append(_discount_bad_samples(held))
-        scored += [(log_error(each.error, window), each) for each in tried]
+        scored += [(log_error(each.error, each.fit.residual, window), each) for each in tried]
     return min(scored, key=lambda pair: pair[0])[1]

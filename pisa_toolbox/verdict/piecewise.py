@@ -37,7 +37,7 @@ class Piece:
     def score(self) -> float:
         """Lower for a model that predicts the piece's samples better."""
         own = self.model.window[self.start - self.first : self.stop - self.first]
-        return log_error(self.part(self.model.error), own)
+        return log_error(self.part(self.model.error), self.part(self.model.residual), own)
 
     def worst_errors(self, start: int | None = None, stop: int | None = None) -> Array:
         """Each response's relative prediction error, at the worst but for a few samples."""

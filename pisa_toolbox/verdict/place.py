@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.display import printable
 from pisa_toolbox.response.frm import FRM
 
 
@@ -20,15 +21,14 @@ def place_advice(Z: FRM, residues: Array) -> str:
     if residues.size == 1:
         return "If this is the response at the probed node itself, stabilise finds the resistor for it."
     if outputs != inputs:
-        name = Z.name(*np.unravel_index(np.abs(residues).argmax(), residues.shape))
+        name = printable(Z.names[int(np.abs(residues).argmax())])
         return (
             f"The swing is largest in {name}. That need not be where loss helps: probe there, "
             "and give that response to stabilise."
         )
     grip = np.diagonal(residues).real
     best = int(grip.argmax())
+    name = printable(Z.name(best, best))
     if grip[best] <= 0:
         return "A little loss helps at none of these nodes: stabilise looks for a heavier load."
-    return (
-        f"Loss works best at the driving point {Z.name(best, best)}: stabilise finds the resistor."
-    )
+    return f"Loss works best at the driving point {name}: stabilise finds the resistor."

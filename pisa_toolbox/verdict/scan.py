@@ -116,7 +116,9 @@ class Scan:
             shares=(peaks / self.reference).max(axis=0),
         )
 
-    def _seen_at(self, pole: complex, cancelled: Sequence[complex]) -> tuple[Array, Array, Array, complex]:
+    def _seen_at(
+        self, pole: complex, cancelled: Sequence[complex]
+    ) -> tuple[Array, Array, Array, complex]:
         """For each response T, its error level and its scale at a pole; and T for a unit residue."""
         at = np.array([pole])
         others = [p for p in self.both_members([pole, *cancelled]) if p != pole]

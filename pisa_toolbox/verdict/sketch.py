@@ -40,6 +40,16 @@ def condense(window: Window, edges: Array, noise: Array | None = None) -> Window
     return attrs.evolve(few, data=data, rounding=few.rounding / counts**0.5, averaged=counts)
 
 
+def _weights(level: Array, roughness: Array) -> Array:
+    """(mixtures, responses). Each response goes into one mixture, with those that are as clean."""
+    rng = np.random.default_rng(0)  # unequal weights, so that an odd mode cannot cancel
+    weights = np.zeros((_MIXTURES, level.size))
+    for row, group in zip(weights, np.array_split(np.argsort(roughness), _MIXTURES), strict=True):
+        random = rng.uniform(0.5, 1, group.size) * rng.choice([-1, 1], group.size)
+        row[group] = random / level[group]
+    return weights
+
+
 def mix(window: Window, spread: Array) -> tuple[Window, Array]:
     """A few real combinations of the responses, which have the same poles, and their spread.
 
@@ -49,13 +59,11 @@ def mix(window: Window, spread: Array) -> tuple[Window, Array]:
     logarithm = np.log(spread)
     shape = np.exp(np.median(logarithm - logarithm.mean(axis=1, keepdims=True), axis=0))
     level = (spread / shape).max(axis=1)
-    weights = np.eye(level.size)
-    if level.size > _MIXTURES:
-        signs = np.random.default_rng(0).choice([-1, 1], level.size)
-        # Cosines with random signs: orthogonal, and no response has a small weight in all.
-        phases = np.pi * np.outer(np.arange(_MIXTURES), np.arange(level.size) + 0.5) / level.size
-        weights = np.cos(phases) * signs
-    weights = weights / level
+    weights = (
+        np.diag(1 / level)
+        if level.size <= _MIXTURES
+        else _weights(level, (spread / window.envelope).mean(axis=1))
+    )
 
     def combined(sizes: Array) -> Array:
         return np.sqrt(weights**2 @ sizes**2)

@@ -1,4 +1,4 @@
-"""Score analyse beside the published rule, on the known-answer cases in a given folder.
+"""Score analyse beside the published rule, on the known-answer cases.
 
 The rule calls a response unstable if the peak of its unstable part is 20 dB above that of the
 interpolation error.
@@ -8,12 +8,12 @@ from measure import finish, report
 
 # isort: split
 import argparse
-import sys
 import time
 import warnings
 from collections import Counter
 
 import numpy as np
+from cases import cases
 
 from pisa_toolbox import FRM, PisaProject, PisaWarning, analyse
 
@@ -30,16 +30,13 @@ def published(Z, scheme):
 
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("folder", help="holds cases.py")
 parser.add_argument("--seed", type=int, default=1)
 parser.add_argument("--per-family", type=int, default=20)
 options = parser.parse_args()
-sys.path.insert(0, options.folder)
-sys.dont_write_bytecode = True
 warnings.simplefilter("ignore", PisaWarning)
 
 tallies, times = {name: Counter() for name in ("analyse", "Linear", "Rational")}, []
-for case in __import__("cases").cases(options.seed, options.per_family, None):
+for case in cases(options.seed, options.per_family, None):
     Z, truth = FRM(case.data, case.freq), "unstable" if case.unstable.size else "stable"
     for name, tally in tallies.items():
         start = time.perf_counter()

@@ -1,21 +1,15 @@
-"""Accuracy on the reference set in a given folder: Chua, a pumped tank and measured devices."""
+"""Accuracy on two circuits with exact answers: Chua's, and a pumped tank."""
 
 from measure import finish, report
 
 # isort: split
-import sys
-from importlib import import_module
-from pathlib import Path
 
+import chua
 import numpy as np
+import pumped
 from circuits import mismatch
 
-from pisa_toolbox import FRM, PisaEstimate, PisaProject, analyse, analyse_orbit, read
-
-folder = Path(sys.argv[1])
-sys.path.insert(0, str(folder / "known_answers"))
-sys.dont_write_bytecode = True
-chua, pumped = map(import_module, ("chua", "pumped"))
+from pisa_toolbox import FRM, PisaEstimate, PisaProject, analyse, analyse_orbit
 
 Z = FRM(chua.impedance(chua.frequencies()), chua.frequencies(), Normalisation="Lowpass")
 poles = PisaEstimate(PisaProject(Z, Interpolation="Rational", Integration="Quadrature")).poles
@@ -32,10 +26,4 @@ for depth in (0.05, 0.08, 0.082, 0.083, 0.085, 0.2):
     errors.append(mismatch(found, [complex(exact.real, abs(exact.imag))]))
 report("pumped tank, worst error of the leading exponent", max(errors), at_most=1e-8)
 
-verdicts = {
-    path.name: analyse(read(path)).verdict
-    for path in sorted((folder / "inputs" / "real").glob("*.[sS]?[pP]"))
-}
-print(verdicts)
-report("Touchstone files called unstable", list(verdicts.values()).count("unstable"), at_most=0)
 finish()

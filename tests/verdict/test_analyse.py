@@ -119,7 +119,7 @@ def test_simulated_amplifier_agrees_with_ngspice():
 @pytest.mark.parametrize(
     ("freq", "pole", "delay", "noise"),
     [
-        (np.linspace(0, 10e9, 12), 0.03 + 3.3j, 0, 0),
+        (np.linspace(0, 10e9, 12), 0.03 + 3.3j, 0.7e-9, 0),
         (np.linspace(0, 10e9, 60), 0.03 + 3.3j, 4.3e-9, 1e-3),
         (np.linspace(0, 10e9, 401), 1e-5 + 3.3102j, 0, 1e-3),
     ],
@@ -194,9 +194,12 @@ def test_identical_stages_in_cascade(pole, stages, noise):
     assert f"{stages} poles coincide" in result.reason
 
 
-@pytest.mark.parametrize("count", range(4, 20, 3))
-def test_a_handful_of_samples_is_inconclusive(count):
-    assert analyse(FRM(1 / (1j * np.arange(count) + 2), np.arange(count))).verdict == "inconclusive"
+@pytest.mark.parametrize("count", range(7, 20, 3))
+def test_a_short_table_is_judged_by_how_its_samples_predict_each_other(count):
+    freq = np.arange(count)
+    assert analyse(FRM(1 / (1j * freq + 2), freq)).verdict == "stable"
+    assert_found(analyse(FRM(1 / (1j * freq - 2), freq)), [4 * np.pi])
+    assert analyse(FRM(np.exp(1j * freq**2), freq)).verdict == "inconclusive"
 
 
 def test_bad_input(monkeypatch):

@@ -79,8 +79,8 @@ def test_refusals(tmp_path):
     with pytest.raises(InputError, match=r"x\[0\] is a function"):
         save_mat(path, x=[read])
     assert not list(tmp_path.iterdir())
-    savemat(path, {"pisa_format": 2})
-    with pytest.raises(InputError, match="format version 2"):
+    savemat(path, {"pisa_format": 99})
+    with pytest.raises(InputError, match="format version 99"):
         load_mat(path)
     savemat(path, {"x": 1, "pisa_layout": '[["x", "x", {"type": "Popen", "fields": []}]]'})
     with pytest.raises(InputError, match="no longer match"):

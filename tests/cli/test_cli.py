@@ -39,7 +39,7 @@ def test_verdicts_set_the_exit_status(pisa, tmp_path):
     assert (status, err) == (1, "")
     assert all(word in out for word in ("UNSTABLE", "1.337644 GHz", "v(collector)"))
     assert pisa("analyse", STABLE)[0] == 0
-    few = write_table(tmp_path / "few.txt", range(8), {"Z": 1 / (1j * np.arange(8) + 2)})
+    few = write_table(tmp_path / "few.txt", range(8), {"Z": np.exp(1j * np.arange(8) ** 2)})
     assert pisa("analyse", few, STABLE)[0] == 3
     assert pisa("analyse", few, UNSTABLE, STABLE)[0] == 1
 
