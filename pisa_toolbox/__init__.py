@@ -3,44 +3,47 @@
 The names in ``__all__`` are the public interface. The modules that hold them are private.
 """
 
-from pisa_toolbox.base.errors import InputError, PisaWarning
-from pisa_toolbox.base.version import __version__
-from pisa_toolbox.design.harmonics import sine_cosine_basis
-from pisa_toolbox.design.loading import loaded
-from pisa_toolbox.design.orbit import OrbitAnalysis, analyse_orbit
-from pisa_toolbox.design.stabilisation import Stabilisation, stabilise
-from pisa_toolbox.design.sweep_result import SweepAnalysis
-from pisa_toolbox.design.sweeping import analyse_sweep
-from pisa_toolbox.design.two_port import TwoPortAnalysis, analyse_two_port
-from pisa_toolbox.fitting.vectfit import vectfit3
-from pisa_toolbox.identification.bands import BandedModel, identify_bands
-from pisa_toolbox.identification.identify import identify
-from pisa_toolbox.identification.model import RationalModel
-from pisa_toolbox.identification.orders import OrderScan, scan_orders
-from pisa_toolbox.identification.selection import PoleSelection
-from pisa_toolbox.io.formats.ads import ADSimportSimData
-from pisa_toolbox.io.reading import read, read_sweep
-from pisa_toolbox.matlab.struct import Struct
-from pisa_toolbox.projection.estimate import Estimate, PisaEstimate
-from pisa_toolbox.projection.filters import EllipticFilter, FIRFilter
-from pisa_toolbox.projection.hankel import PHC, HankelComponents
-from pisa_toolbox.projection.interpolation import (
-    Interpolation,
-    LinearInterpolation,
-    RationalInterpolation,
-)
-from pisa_toolbox.projection.project import PisaProject, Projection
-from pisa_toolbox.report.page import write_report
-from pisa_toolbox.response.frm import FRM
-from pisa_toolbox.response.normalisation import BandpassNormalisation, LowpassNormalisation
-from pisa_toolbox.response.sweep import Sweep
-from pisa_toolbox.storage.mat import load_mat, save_mat
-from pisa_toolbox.validation.comparison import Comparison
-from pisa_toolbox.validation.runs import compare
-from pisa_toolbox.verdict.advice import FrequencySweep
-from pisa_toolbox.verdict.analysis import analyse
-from pisa_toolbox.verdict.parts import Split
-from pisa_toolbox.verdict.result import Analysis
+from pisa_toolbox.base.interrupt import quiet_if_command as _quiet_if_command
+
+with _quiet_if_command():
+    from pisa_toolbox.base.errors import InputError, PisaWarning
+    from pisa_toolbox.base.version import __version__
+    from pisa_toolbox.design.harmonics import sine_cosine_basis
+    from pisa_toolbox.design.loading import loaded
+    from pisa_toolbox.design.orbit import OrbitAnalysis, analyse_orbit
+    from pisa_toolbox.design.stabilisation import Stabilisation, stabilise
+    from pisa_toolbox.design.sweep_result import SweepAnalysis
+    from pisa_toolbox.design.sweeping import analyse_sweep
+    from pisa_toolbox.design.two_port import TwoPortAnalysis, analyse_two_port
+    from pisa_toolbox.fitting.vectfit import vectfit3
+    from pisa_toolbox.identification.bands import BandedModel, identify_bands
+    from pisa_toolbox.identification.identify import identify
+    from pisa_toolbox.identification.model import RationalModel
+    from pisa_toolbox.identification.orders import OrderScan, scan_orders
+    from pisa_toolbox.identification.selection import PoleSelection
+    from pisa_toolbox.io.formats.ads import ADSimportSimData
+    from pisa_toolbox.io.reading import read, read_sweep
+    from pisa_toolbox.matlab.struct import Struct
+    from pisa_toolbox.projection.estimate import Estimate, PisaEstimate
+    from pisa_toolbox.projection.filters import EllipticFilter, FIRFilter
+    from pisa_toolbox.projection.hankel import PHC, HankelComponents
+    from pisa_toolbox.projection.interpolation import (
+        Interpolation,
+        LinearInterpolation,
+        RationalInterpolation,
+    )
+    from pisa_toolbox.projection.project import PisaProject, Projection
+    from pisa_toolbox.report.page import write_report
+    from pisa_toolbox.response.frm import FRM
+    from pisa_toolbox.response.normalisation import BandpassNormalisation, LowpassNormalisation
+    from pisa_toolbox.response.sweep import Sweep
+    from pisa_toolbox.storage.mat import load_mat, save_mat
+    from pisa_toolbox.validation.comparison import Comparison
+    from pisa_toolbox.validation.runs import compare
+    from pisa_toolbox.verdict.advice import FrequencySweep
+    from pisa_toolbox.verdict.analysis import analyse
+    from pisa_toolbox.verdict.parts import Split
+    from pisa_toolbox.verdict.result import Analysis
 
 __all__ = [
     "FRM",

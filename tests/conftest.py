@@ -31,3 +31,10 @@ def octave():
         assert done.returncode == 0, done.stderr
 
     return run
+
+
+@pytest.fixture(scope="session")
+def ngspice():
+    if not (program := shutil.which("ngspice")):
+        pytest.skip("needs ngspice")
+    return program

@@ -4,30 +4,50 @@ from __future__ import annotations
 
 import io
 import os
+import re
+import shlex
 import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
+from typing import TextIO
 
 from pisa_toolbox.base.display import printable
 from pisa_toolbox.base.errors import InputError, PisaWarning
 from pisa_toolbox.cli import demo
 from pisa_toolbox.cli.arguments import READING, parse
 from pisa_toolbox.cli.commands import BAD, COMMANDS, FAILURE, GOOD, UNDECIDED
-from pisa_toolbox.io.writing import write_whole
+from pisa_toolbox.io.source import locate
+from pisa_toolbox.io.writing import writable, write_whole
 from pisa_toolbox.report.figures import whole_figure
 from pisa_toolbox.report.json_lines import json_line
 from pisa_toolbox.report.page import section, write_page
 from pisa_toolbox.report.views import View
 
 _SEVERITY = (GOOD, UNDECIDED, BAD, FAILURE)
+_OPTION = re.compile(rf" ({'|'.join((*READING, 'node'))})=('[^']*'|\[(?:'[^']*',? ?)*\])?")
 _IMAGES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps")
 
 
+def _write(text: str, stream: TextIO) -> None:
+    """If the reader has gone, as ``head`` does, the work goes on and keeps its exit status."""
+    try:
+        print(text, end="", file=stream, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def _complain(message: str) -> None:
-    print(f"pisa: {printable(message)}", file=sys.stderr)
+    _write(f"pisa: {printable(message)}\n", sys.stderr)
+
+
+def _as_flags(match: re.Match[str]) -> str:
+    """``form='RI'`` as ``--form=RI``, and a list as one flag for each item."""
+    flag = f" --{match[1].replace('_', '-')}="
+    values = re.findall(r"'([^']*)'", match[2] or "")
+    return "".join(f"{flag}{shlex.quote(value)}" for value in values) or flag
 
 
 def _explained(problem: BaseException, file: str = "") -> str:
@@ -35,8 +55,7 @@ def _explained(problem: BaseException, file: str = "") -> str:
     message = str(problem).removeprefix(f"{file}: ")
     if not isinstance(problem, InputError | PisaWarning):
         message = f"unexpected {type(problem).__name__}: {message}"
-    for name in (*READING, "node"):
-        message = message.replace(f" {name}=", f" --{name.replace('_', '-')}=")
+    message = _OPTION.sub(_as_flags, message)
     return f"{file}: {message}" if file else message
 
 
@@ -50,13 +69,17 @@ def _plot_paths(options: Namespace, count: int) -> list[Path]:
 
 def _check_outputs(paths: list[Path], files: Sequence[str]) -> None:
     """Before the work, and so that an output never replaces an input."""
-    taken = {os.path.realpath(file) for file in files}
+    taken = [locate(file).resolve() for file in files]
     for path in paths:
-        if (real := os.path.realpath(path.expanduser())) in taken:
+        target = writable(path)
+        if any(
+            target == other or (target.exists() and other.exists() and target.samefile(other))
+            for other in taken
+        ):
             raise InputError(f"{path}: this output would overwrite an input or another output")
-        if not Path(real).parent.is_dir():
+        if not target.parent.is_dir():
             raise InputError(f"{path}: the folder for this output does not exist")
-        taken.add(real)
+        taken.append(target)
 
 
 def _run_one(file: str, options: Namespace) -> tuple[View, int, list[str]]:
@@ -83,9 +106,9 @@ def _run(options: Namespace) -> int:
         if view.verdict == "error":
             _complain(view.reason)
         if options.json:
-            print(json_line(options.command, file, view, notes), flush=True)
+            _write(json_line(options.command, file, view, notes) + "\n", sys.stdout)
         elif view.verdict != "error":
-            print("\n" * bool(index) + f"{printable(file)}\n{view}", flush=True)
+            _write("\n" * bool(index) + f"{printable(file)}\n{view}\n", sys.stdout)
         try:
             if plots and view.captions:
                 write_whole(plots[index], whole_figure(view, plots[index].suffix[1:].lower()))
@@ -109,10 +132,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options = parse(sys.argv[1:] if arguments is None else arguments)
         if options.command != "matlab-function":
             return _run(options)
-        print((resources.files("pisa_toolbox.validation") / "pisa_save_run.m").read_text(), end="")
+        _write(
+            (resources.files("pisa_toolbox.validation") / "pisa_save_run.m").read_text(), sys.stdout
+        )
         return GOOD
-    except BrokenPipeError:  # keeps Python's last flush from failing as well
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:
         _complain("interrupted")
     except Exception as error:

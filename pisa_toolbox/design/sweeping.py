@@ -6,8 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from pisa_toolbox.base.arrays import Array, as_count
+from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.errors import InputError
+from pisa_toolbox.base.parallel import run_steps
 from pisa_toolbox.design.sweep_result import FAILED, SweepAnalysis, critical_pole, swept_line
 from pisa_toolbox.design.tracking import crossing, tracked
 from pisa_toolbox.matlab.options import name_value
@@ -91,20 +92,12 @@ def analyse_sweep(
     -------
     SweepAnalysis
     """
-    from joblib import Parallel, delayed
-    from tqdm import tqdm
-
     if not isinstance(sweep, Sweep):
         raise InputError(
             f"sweep must be a Sweep, not a {type(sweep).__name__}: make one with "
             "Sweep(responses, parameters) or read_sweep(path)"
         )
-    if n_jobs is not None and not (n_jobs := as_count(n_jobs, "n_jobs", minimum=-1)):
-        raise InputError("n_jobs must be a number of processes, or -1 for all cores, not 0")
-    tasks = [delayed(_step)(_checked(Z), band) for Z in sweep.responses]
-    running = Parallel(n_jobs, return_as="generator")(tasks)
-    hidden = None if progress is None else not progress
-    steps = list(tqdm(running, total=len(sweep), unit="step", leave=False, disable=hidden))
+    steps = run_steps(_step, [(_checked(Z), band) for Z in sweep.responses], n_jobs, progress)
 
     analyses = [None if isinstance(step, str) else step for step in steps]
     verdicts = [FAILED if isinstance(step, str) else step.verdict for step in steps]

@@ -122,6 +122,8 @@ def analyse_two_port(S: FRM) -> TwoPortAnalysis:
     if S.shape[:2] != (2, 2):
         raise InputError(f"a two-port needs a 2 x 2 matrix, not {S.shape[0]} x {S.shape[1]}")
     network = S.to_network(S.parameter or "S")
+    if network.s_def != "power":  # only with power waves is a passive load within the unit circle
+        network.renormalize(network.z0, s_def="power")
     S = FRM.from_network(network)
     (s11, s12), (s21, s22) = S.Data
     determinant, loop = s11 * s22 - s12 * s21, np.abs(s12 * s21)

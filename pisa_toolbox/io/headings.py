@@ -1,32 +1,60 @@
-"""What a column's heading says: frequency, or which half of which complex quantity."""
+"""The grammar of a column's heading: frequency, or which half of which complex quantity.
+
+    heading  = [trace number] [sign] quantity {unit}
+    quantity = function "(" name ")"  |  "|" name "|"  |  name "'" ["'"]  |  words
+
+Among *words*, those that name a part of a complex number give the role, and the rest the name.
+"""
 
 from __future__ import annotations
 
+import functools
 import re
 
 import attrs
 
 from pisa_toolbox.io.numbers import unit_scale
 
+REAL, IMAGINARY, MAGNITUDE, DECIBEL, DECIBEL_10, ANGLE = "re", "im", "mag", "dB", "dB10", "phase"
+
 _FREQUENCY = re.compile(
-    r"(?:[\w.]*\.|ac)?(?:fr[e\u00e9]q(?:uency|uencies|uenz|uence|s)?|f|(?P<omega>omega|w|\u03c9))\.?"
+    r"(?:[\w.]*\.|ac)?(?:fr[e\u00e9]q(?:uency|uencies|uenz|uence|s)?|hertz|f|(?P<omega>omega|w|\u03c9))\.?"
     r"(?:[\s_/,:(\[{]*(?:in\s+)?(?P<unit>[kmgt]?hz|rad/s(?:ec)?)[)\]}]?)?(?:\[[\d:,\s]*\]|\s*\[\])?",
     re.I,
 )
+_DECIBELS = "db db20 dbv dbm dbmv dbuv db\u00b5v dbc dbr dbfs dbohm db\u03c9 logmag"
+_DEGREES = "deg degree degrees phasedeg phasedegunwrapped"
+_RADIANS = "rad radian radians phaserad"
 _WORDS = {
-    "real": "re real vr",
-    "imaginary": "im imag imaginary vi",
-    "magnitude": "mag magn magnitude abs amplitude ampl gain modulus vm",
-    "dB": "db db20 dbv dbohm db\u03c9 vdb logmag",
-    "dB10": "db10",
-    "angle": "phase ph cph ang angle arg vp phasedeg phaserad phasedegunwrapped "
-    "deg degree degrees rad radians",
+    REAL: "re real",
+    IMAGINARY: "im imag imaginary",
+    MAGNITUDE: "mag magn magnitude abs absolute amplitude ampl gain modulus linmag",
+    DECIBEL: _DECIBELS,
+    DECIBEL_10: "db10",
+    ANGLE: f"phase ph phs cph ang angle arg phi {_DEGREES} {_RADIANS}",
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
-_FILLERS = {"unwrap", "unwrapped", "part", "of", "in", "lin", "linear"}
-_UNIT = re.compile(r"\s*\[([^\W\d]*)\]|\s+\(([^\W\d]+)\)|_([^\W\d_]?ohms?)\b", re.I)
+#: These name a role only in front of a bracket. The first letter of SPICE's says V or I.
+_FUNCTIONS = _ROLES | {"r": REAL, "img": IMAGINARY, "m": MAGNITUDE, "p": ANGLE}
+_SPICE = re.compile(r"([vi])(r|i|m|db|p)", re.I)
+_SPICE_ROLES = {"r": REAL, "i": IMAGINARY, "m": MAGNITUDE, "db": DECIBEL, "p": ANGLE}
+_FILLERS = {"unwrap", "unwrapped", "part", "of", "lin", "linear", "value"}
+
+_NUMBER = re.compile(r"^(?:trace|trc|tr)\s*(\d+)\s*[:_ ]\s*(?=\S)|\s#(\d+)$", re.I)
+_SIGN = re.compile(r"(?:-\s*(?:1\s*\*\s*)?|minus[\s_]+|neg(?:ative)?[\s_]+)(?=[^\d\s.])", re.I)
+_SI_UNIT = re.compile(
+    r"\s*\[([^\W\d]*)\]|\s+\(([^\W\d]+)\)|(?:_|\s*/\s*|(?<=[)|'])\()([^\W\d_]?(?:ohms?|\u03a9))\b\)?",
+    re.I,
+)
+_LEVEL_OR_ANGLE = "|".join(f"{_DECIBELS} {_DEGREES} {_RADIANS}".split())
+_OTHER_UNIT = re.compile(
+    rf"(?:\s*[\[({{]\s*({_LEVEL_OR_ANGLE})\.?\s*[\])}}]|(?:\s+in\s+|\s*[/,]\s*|\s+)({_LEVEL_OR_ANGLE})\.?)$",
+    re.I,
+)
+_CALL = re.compile(r"(\w+)\s*\((.*)\)")
 _GLUED = re.compile(
-    r"^(real|imag|re|im|mag|ang|db|phase)([syzhv]\d*)\b|^([syzhv]\d*)(real|imag|re|im|mag|ang|db|phase)\b",
+    r"^(real|imag|re|im|mag|ang|db|phase)([syzhv]\d*)\b"
+    r"|^([syzhv]\d*)(real|imag|re|im|mag|mod|ang|db|phase|phz)\b(?!\()",
     re.I,
 )
 _WORD = re.compile(r"[^\W_]+")
@@ -42,24 +70,32 @@ def frequency_heading(heading: str) -> tuple[bool, float | None]:
     return True, unit_scale(unit) if unit else None
 
 
+def name_key(name: str) -> str:
+    """Equal for the spellings of one name: ``V(out)``, ``out``; ``S(2,1)``, ``S[2][1]``."""
+    bare = re.sub(r"^v\((.*)\)$", r"\1", name.strip().lower())
+    return re.sub(r"[\s_():\[\]]|gain", "", bare)
+
+
 @attrs.frozen
 class Half:
     """One real column of a complex quantity."""
 
-    role: str | None  # a key of _WORDS
+    role: str | None
     name: str  # of the quantity; empty if the heading only says "Phase"
-    scale: float = 1.0
+    scale: float = 1.0  # to SI
+    sign: int = 1
     angle_unit: str | None = None
+    number: int | None = None  # of the trace, or of a heading that is repeated
 
     @property
     def key(self) -> str:
         """Equal for the two halves of one quantity."""
-        return re.sub(r"[\s_()\[\]]", "", self.name.lower())
+        return name_key(self.name)
 
 
 def split_unit(heading: str) -> tuple[str, float]:
     """The heading without a unit such as ``[mV]``, and that unit's factor to SI."""
-    for match in reversed(list(_UNIT.finditer(heading))):
+    for match in reversed(list(_SI_UNIT.finditer(heading))):
         unit = match[1] or match[2] or match[3] or ""
         # A lone prefix is a name, as in "Real (G)".
         if (scale := unit_scale(unit)) and (len(unit) != 1 or unit.upper() in "VAS\u03a9"):
@@ -67,27 +103,13 @@ def split_unit(heading: str) -> tuple[str, float]:
     return heading, 1.0
 
 
-def describe(heading: str) -> Half:
-    """Read a heading such as ``dB(S(2,1))``, ``CH3 Phase(Deg)``, ``Z_re [kOhm]`` or ``|Z|``."""
-    text, scale = split_unit(heading.strip())
-    text = re.sub(r"\|([^|]+)\|", r"mag(\1)", re.sub("[\u00b0\u00ba\u2220]", " deg ", text))
-    text = _GLUED.sub(lambda match: " ".join(filter(None, match.groups())), text)
-    words = [word.lower() for word in _WORD.findall(text)]
-    marked = [word for word in words if word in _ROLES]
-    if not marked:
-        return Half(None, text, scale)
-    # A node may be called "gain" or "re": a function's name outranks its argument.
-    called = re.match(r"(?:unwrap\W*)?([^\W_]+)[\w]*\(", text, re.I)
-    lead = called[1].lower() if called and called[1].lower() in _ROLES else marked[-1]
-    if lead in ("deg", "degree", "degrees", "rad", "radians") or _ROLES[lead] == "dB":
-        family = ("angle",) if _ROLES[lead] == "angle" else ("dB", "magnitude")
-    else:
-        family = ("dB", "magnitude") if _ROLES[lead] == "magnitude" else (_ROLES[lead],)
-    own = {word for word in marked if _ROLES[word] in family}
-    role = "dB" if any(_ROLES[word] == "dB" for word in own) else _ROLES[lead]
-    name = _WORD.sub(lambda m: "" if m[0].lower() in own | (_FILLERS - {"in"}) else m[0], text)
-    units = [unit for unit in ("rad", "deg") if any(unit in word for word in own)]
-    return Half(role, _tidy(name), scale, units[0] if units else None)
+def _is_balanced(text: str) -> bool:
+    depth = 0
+    for character in text:
+        depth += (character in "([{") - (character in ")]}")
+        if depth < 0:
+            return False
+    return depth == 0
 
 
 def _tidy(name: str) -> str:
@@ -97,7 +119,84 @@ def _tidy(name: str) -> str:
         previous = name
         name = re.sub(r"\(\s*\)|\[\s*\]|\{\s*\}", "", name).strip(" _:.,-")
         name = re.sub(r"\s+in$|/$", "", name)
-        inner = name[1:-1]
-        if name[:1] + name[-1:] in ("()", "[]", "{}") and inner.find(")") >= inner.find("("):
-            name = inner
+        if name[:1] + name[-1:] in ("()", "[]", "{}") and _is_balanced(name[1:-1]):
+            name = name[1:-1]
     return name
+
+
+def _quantity(text: str) -> tuple[str | None, str, list[str]]:
+    """The role, the name, and the words that gave the role."""
+    if (call := _CALL.fullmatch(text)) and _is_balanced(call[2]):
+        function, argument = call[1].lower(), call[2].strip()
+        if function == "unwrap":
+            return _quantity(argument)
+        if (
+            function in ("db", "db20")
+            and (inner := _quantity(argument))[0] == MAGNITUDE
+            and "(" in argument
+        ):
+            return DECIBEL, inner[1], [function]
+        if all(part in _FUNCTIONS for part in function.split("_")):  # as in ang_deg
+            return _FUNCTIONS[function.partition("_")[0]], argument, [function]
+        if spice := _SPICE.fullmatch(function):
+            return _SPICE_ROLES[spice[2]], argument if spice[1] == "v" else f"i({argument})", []
+        if function in ("v", "i"):  # a node may be called "gain" or "re"
+            return None, text, []
+    if bars := re.fullmatch(r"\|([^|]+)\|", text):
+        return MAGNITUDE, bars[1], []
+    if primes := re.fullmatch(r"(\w+)\s*('|''|\"|\u2032|\u2033)", text):
+        return REAL if primes[2] in ("'", "\u2032") else IMAGINARY, primes[1], []
+    text = re.sub(r"\|([^|]+)\|", r"mag(\1)", text)
+    text = re.sub(r"\b(log|lin)[\s_]+mag(?:nitude)?\b", r"\1mag", text, flags=re.I)
+    text = _GLUED.sub(lambda match: " ".join(filter(None, match.groups())), text)
+    text = re.sub(
+        r"(?<= )(mod|phz)\b",
+        lambda m: "mag" if m[1].lower() == "mod" else "phase",
+        text,
+        flags=re.I,
+    )
+    marked = [word for word in _WORD.findall(text.lower()) if word in _ROLES]
+    if not marked:
+        return None, text, []
+    # A function's name outranks its argument. Otherwise the last word is the most specific.
+    first = re.match(r"(?:unwrap\W*)?([^\W_]+)\w*\(", text.lower())
+    role = _ROLES[first[1] if first and first[1] in _ROLES else marked[-1]]
+    family = (MAGNITUDE, DECIBEL) if role in (MAGNITUDE, DECIBEL) else (role,)
+    own = [word for word in marked if _ROLES[word] in family]
+    dropped = {*own, *_FILLERS} - ({"gain"} if "loop" in text.lower() else set())
+    name = _WORD.sub(lambda word: "" if word[0].lower() in dropped else word[0], text)
+    return DECIBEL if any(_ROLES[word] == DECIBEL for word in own) else role, _tidy(name), own
+
+
+@functools.lru_cache(maxsize=4096)
+def describe(heading: str) -> Half:
+    """Read a heading such as ``dB(S(2,1))``, ``Trace 2: Phase (deg)``, ``-Im(Z)/Ohm`` or ``|Z|``."""
+    text, number, sign = heading.strip(), None, 1
+    while found := _NUMBER.search(text):
+        text, number = text[: found.start()] + text[found.end() :], int(found[1] or found[2])
+    if found := _SIGN.match(text):
+        text, sign = text[found.end() :], -1
+    text, scale = split_unit(re.sub("[\u00b0\u00ba]", " deg", text).replace("\u2220", " phase "))
+    text, units = text.strip(), []
+    while found := _OTHER_UNIT.search(text):
+        text, units = text[: found.start()], [*units, (found[1] or found[2]).lower()]
+    role, name, words = _quantity(text)
+    if units and role not in (REAL, IMAGINARY, ANGLE, DECIBEL_10):
+        role = _ROLES[units[0]]
+    if role is None:
+        return Half(None, heading, scale)
+    # "S21 -Phase" and "Im(-Z)" carry their sign inside.
+    inside = any(re.search(rf"\s-{word}\b", text, re.I) for word in words)
+    if role in (REAL, IMAGINARY) and name.startswith("-"):
+        name, sign = name[1:], -sign
+    elif inside:
+        sign = -sign
+    stated = set(units or _WORD.findall(" ".join(words)))
+    angle_unit = (
+        "rad"
+        if stated & set(_RADIANS.split())
+        else "deg"
+        if stated & set(_DEGREES.split())
+        else None
+    )
+    return Half(role=role, name=name, scale=scale, sign=sign, angle_unit=angle_unit, number=number)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from array import array
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
-from pisa_toolbox.base.errors import InputError
+from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.io.source import fault
 
 _UNSIGNED = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?|nan)"
@@ -35,6 +36,7 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:[,' ]\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[.' ]\d{3})+(?:,\d*)?"),
 }
+_HIGHEST_GIGAHERTZ = 500  # the top of nearly all network analysers' bands
 FORMS = ("RI", "MA", "DB")
 
 
@@ -69,7 +71,9 @@ def quantity(text: str, spice: bool = False) -> float | None:
 def parameter_value(text: str, spice: bool = False) -> float | str:
     """The value of a swept parameter: a number if it is one, otherwise the text."""
     text = text.strip().strip("\"'")
-    value = quantity(text, spice)
+    value = quantity(
+        re.sub(r"(?<=\d)\s*[^\x00-\x7f]{1,2}C$", "", text), spice
+    )  # LTspice's degrees Celsius
     return text if value is None else value
 
 
@@ -155,9 +159,23 @@ def parse_cell(text: str, decimal: str = ".") -> tuple[float, float, str] | None
     return None
 
 
-def reals(rows: Sequence[tuple[int, str]]) -> Array:
-    """All the numbers on numbered lines, split at blanks and commas, as one flat array."""
-    values: list[float] = []
+def checked_pairs(first: Array, second: Array, form: str, line: int) -> Array:
+    """As `to_complex`, for a form that a header states. Negative magnitudes show it to be wrong."""
+    if form == "MA" and np.any(first < 0):
+        raise fault(
+            line,
+            f"the data from here on is declared as magnitudes and angles, but has the magnitude "
+            f"{np.nanmin(first):g}: correct the header to real and imaginary parts, or to dB",
+        )
+    return to_complex(first, second, form)
+
+
+def reals(rows: Iterable[tuple[int, str]], widths: array[int] | None = None) -> Array:
+    """All the numbers on numbered lines, split at blanks and commas, as one flat array.
+
+    The count on each line is appended to ``widths``.
+    """
+    values = array("d")
     for line, text in rows:
         tokens = text.replace(",", " ").split()
         try:
@@ -167,7 +185,9 @@ def reals(rows: Sequence[tuple[int, str]]) -> Array:
         except ValueError:
             bad = next(token for token in tokens if not re.fullmatch(_NUMBER, token, re.I))
             raise fault(line, f"{bad[:40]!r} is not a number") from None
-    return np.array(values)
+        if widths is not None:
+            widths.append(len(tokens))
+    return np.asarray(values)
 
 
 def require_count(found: int, promised: int, line: int, what: str) -> None:
@@ -183,3 +203,18 @@ def frequency_scale(stated: float | None, option: str | None) -> float:
     if option is not None and (scale is None or not re.search("hz|rad", option, re.I)):
         raise InputError(f"frequency_unit must be Hz, kHz, MHz, GHz, THz or rad/s, not {option!r}")
     return stated or scale or 1.0
+
+
+def warn_of_gigahertz(file: object, freq: Array) -> None:
+    """For a frequency column that states no unit, and would be a microwave sweep in GHz."""
+    if freq.size >= 10 and 0 < (top := np.abs(freq).max()) <= _HIGHEST_GIGAHERTZ:
+        warn(
+            f"{file}: the frequencies state no unit and end at {top:g}, so they were read in Hz; "
+            "if they are in GHz, set frequency_unit='GHz'"
+        )
+
+
+def warn_of_missing_steps(file: object, found: int, promised: int) -> None:
+    """For a file that says how many steps its sweep has."""
+    if found < promised:
+        warn(f"{file}: it holds only {found} of the sweep's {promised} steps; it may be cut short")

@@ -2,22 +2,34 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
+import attrs
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.errors import InputError
-from pisa_toolbox.io.headings import Half, describe
-from pisa_toolbox.io.numbers import to_complex
+from pisa_toolbox.io.angles import settle_angle_unit
+from pisa_toolbox.io.headings import (
+    ANGLE,
+    DECIBEL,
+    DECIBEL_10,
+    IMAGINARY,
+    MAGNITUDE,
+    REAL,
+    Half,
+    describe,
+)
 from pisa_toolbox.io.source import Source, fault
-from pisa_toolbox.io.traces import Trace
+from pisa_toolbox.io.traces import Trace, matrix_entry
 from pisa_toolbox.response.algebra import same_axis
 
 # In order of preference, where a file gives one quantity in several forms.
-_PARTNERS = {"real": "imaginary", "magnitude": "angle", "dB": "angle", "dB10": "angle"}
-_FULL_TURN = 6.3  # angles that all stay below this could be radians
+_PARTNERS = {REAL: IMAGINARY, MAGNITUDE: ANGLE, DECIBEL: ANGLE, DECIBEL_10: ANGLE}
+_AGREEMENT = 0.03  # relative: two forms of one quantity, each printed with three digits
+_ARITHMETIC = re.compile(r"^[\d.]+$|^[\d.]+\s*[-+/]|\*|\s[-+]\s|margin|error|delay", re.I)
 
 
 def refusal(trace: Trace, cause: str) -> InputError:
@@ -31,66 +43,189 @@ def are_partners(first: Half, second: Half) -> bool:
     return first.key == second.key and not roles.isdisjoint(_PARTNERS.items())
 
 
-def _degrees(trace: Trace, half: Half, source: Source) -> Array:
-    unit = half.angle_unit or source.angle_unit
-    if unit is None and 0 < np.abs(trace.values).max() < _FULL_TURN:
+@attrs.frozen(eq=False)
+class _Column:
+    index: int  # among the file's traces
+    trace: Trace
+    half: Half
+
+    @property
+    def values(self) -> Array:
+        """As the quantity has them, whatever sign the heading gives the column."""
+        return self.half.sign * self.trace.values
+
+    def magnitude(self, source: Source) -> Array:
+        if self.half.role == MAGNITUDE and source.form != "DB":
+            return self.values * self.half.scale
+        with np.errstate(over="ignore"):
+            return self.half.scale * 10 ** (
+                self.values / (10 if self.half.role == DECIBEL_10 else 20)
+            )
+
+
+_Quantity = dict[str, _Column]  # by role
+
+
+def _leading_role(quantity: _Quantity, form: str | None = None) -> str | None:
+    whole = [role for role, partner in _PARTNERS.items() if {role, partner} <= quantity.keys()]
+    chosen = [role for role in whole if (role == REAL) == (form == "RI")] if form else []
+    return next(iter(chosen or whole), None)
+
+
+def _group(columns: list[_Column]) -> list[_Quantity]:
+    """By name and trace number; what is left, by name; and then a nameless half with the rest."""
+    keys = (lambda half: (half.key, half.number), lambda half: half.key)
+    whole: list[_Quantity] = []
+    for key in keys:
+        groups: dict[object, list[_Quantity]] = defaultdict(list)
+        for column in columns:
+            role, alike = str(column.half.role), groups[key(column.half)]
+            if not (free := [each for each in alike if role not in each]):
+                alike.append({})
+            (free or alike[-1:])[0][role] = column
+        quantities = [each for alike in groups.values() for each in alike]
+        whole += filter(_leading_role, quantities)
+        columns = [c for each in quantities if not _leading_role(each) for c in each.values()]
+        columns.sort(key=lambda column: column.index)
+    rest = {str(column.half.role): column for column in columns}
+    names = {column.half.key: column.half.name for column in columns}
+    one_nameless = len(rest) == len(columns) and "" in names and len(names) == 2  # |Z|, Phase
+    if one_nameless and _leading_role(rest) and not _ARITHMETIC.search("".join(names.values())):
+        whole.append(rest)
+    return whole
+
+
+def _spice_currents(columns: list[_Column]) -> Iterator[_Column]:
+    """``im(v1)`` is the magnitude of a current, and no imaginary part, beside ``ip(v1)``."""
+    names = {column.trace.name.lower() for column in columns}
+    for column in columns:
+        name = column.trace.name.lower()
+        if name.startswith("im(") and f"ip{name[2:]}" in names:
+            half = Half(role=MAGNITUDE, name=f"i({column.half.name})")
+            column = attrs.evolve(column, half=half)
+        yield column
+
+
+def _agree(first: Array, second: Array, size: Array) -> bool:
+    with np.errstate(invalid="ignore"):
+        apart = np.abs(first - second) > _AGREEMENT * (size + 0.01 * np.nanmax(size, initial=0))
+    return bool(apart.mean() < 0.1)
+
+
+def _turned(angle: _Column, unit: str) -> Array:
+    with np.errstate(invalid="ignore"):
+        return np.exp(1j * (angle.values if unit == "rad" else np.radians(angle.values)))
+
+
+def _check_other_forms(quantity: _Quantity, values: Array, source: Source) -> None:
+    """Refuse a magnitude or a phase that contradicts the real and imaginary parts."""
+    size = np.abs(values)
+    for role, column in quantity.items():
+        if role == ANGLE:
+            stated = column.half.angle_unit or source.angle_unit
+            units = [stated] if stated else ["deg", "rad"]
+            agrees = any(_agree(size * _turned(column, unit), values, size) for unit in units)
+        elif role in (MAGNITUDE, DECIBEL):
+            level = column.magnitude(source)
+            # A level in dB may be of power, or relative to any reference, such as 1 mW.
+            with np.errstate(all="ignore"):
+                offset = np.nanmedian(size / level) if role == DECIBEL and level.any() else 1
+                agrees = _agree(level * offset, size, size) or _agree(level**2, size, size)
+        else:
+            continue
+        if not agrees:
+            raise refusal(
+                column.trace,
+                f"{column.trace.name!r} contradicts {quantity[REAL].trace.name!r} and "
+                f"{quantity[IMAGINARY].trace.name!r}; one may have the wrong sign or unit: set "
+                "form='RI' to use those two, or form='MA' to use the magnitude and the phase",
+            )
+
+
+def _polar(level: _Column, angle: _Column, source: Source) -> Array:
+    magnitude = level.magnitude(source)
+    if np.any(magnitude < 0):
+        cause = f"the magnitude {level.trace.name!r} is negative: if it is in dB, set form='DB'"
+        raise refusal(level.trace, cause)
+    unit = angle.half.angle_unit or source.angle_unit
+    if not (unit := unit or settle_angle_unit(angle.values, magnitude, level.trace.freq)):
         raise refusal(
-            trace,
-            f"the phase {trace.name!r} may be in degrees or in radians: "
+            angle.trace,
+            f"the phase {angle.trace.name!r} may be in degrees or in radians: "
             "set angle_unit='deg' or angle_unit='rad'",
         )
-    return np.degrees(trace.values) if unit == "rad" else trace.values
+    with np.errstate(invalid="ignore"):
+        return magnitude * _turned(angle, unit)
 
 
-def _join(first: Trace, second: Trace, source: Source) -> Trace:
-    one, other = describe(first.name), describe(second.name)
-    if not same_axis(first.freq, second.freq):
-        raise refusal(
-            second,
-            f"{second.name!r} has other frequencies than {first.name!r} "
-            f"({second.freq.size} and {first.freq.size}): the file is cut short or mixes analyses",
-        )
-    in_decibels = one.role != "magnitude" or source.form == "DB"
-    if one.role == "real":
-        values = to_complex(first.values * one.scale, second.values * other.scale, "RI")
-    elif in_decibels or not np.any(first.values < 0):
-        level = first.values * (2 if one.role == "dB10" else 1)
-        angle = _degrees(second, other, source)
-        values = one.scale * to_complex(level, angle, "DB" if in_decibels else "MA")
+def _join(quantity: _Quantity, source: Source) -> Trace:
+    role = str(_leading_role(quantity, source.form))
+    first, second = quantity[role], quantity[_PARTNERS[role]]
+    for other in quantity.values():
+        if not same_axis(first.trace.freq, other.trace.freq):
+            raise refusal(
+                other.trace,
+                f"{other.trace.name!r} has other frequencies than {first.trace.name!r} "
+                f"({other.trace.freq.size} and {first.trace.freq.size}): the file is cut short or "
+                "mixes analyses",
+            )
+    if role == REAL:
+        with np.errstate(invalid="ignore"):
+            values = first.values * first.half.scale + 1j * second.values * second.half.scale
+        if source.form is None:
+            _check_other_forms(quantity, values, source)
     else:
-        raise refusal(
-            first, f"the magnitude {first.name!r} is negative: if it is in dB, set form='DB'"
+        values = _polar(first, second, source)
+    name = first.half.name or second.half.name or "H"
+    # In vm(s11), and anywhere in SPICE's AC analysis, s11 is a node and no S-parameter.
+    node = re.match(r"v\w+\(", first.trace.name, re.I) or "AC Analysis" in first.trace.analysis
+    return attrs.evolve(
+        first.trace, name=name, values=values, entry=None if node else matrix_entry(name)
+    )
+
+
+def _repeats(quantity: _Quantity, responses: list[Trace], source: Source) -> bool:
+    """Whether it only restates one of the file's complex traces, as ``db(v(out))`` does."""
+    role = str(_leading_role(quantity))
+    first, second = quantity[role], quantity[_PARTNERS[role]]
+    if first.values.shape != second.values.shape:
+        return False
+    with np.errstate(invalid="ignore"):
+        readings = [first.values + 1j * second.values]
+        if role != REAL:
+            readings = [first.magnitude(source) * _turned(second, unit) for unit in ("deg", "rad")]
+        return any(
+            np.allclose(values, each.values, rtol=1e-4, atol=0)
+            for each in responses
+            if each.values.shape == first.values.shape
+            for values in readings
         )
-    name = one.name or other.name or "H"
-    return Trace(name, first.freq, values, first.parameters, first.analysis, first.line)
 
 
 def pair_up(traces: Sequence[Trace], source: Source) -> list[Trace]:
-    """The same traces in the same order, with each two halves replaced by their whole."""
-    steps: dict[object, dict[str, dict[str, list[int]]]] = defaultdict(dict)
+    """The same traces in the same order, with the halves of each quantity replaced by it."""
+    halves: dict[object, list[_Column]] = defaultdict(list)
+    responses: dict[object, list[Trace]] = defaultdict(list)
     for index, trace in enumerate(traces):
-        if np.isrealobj(trace.values) and (half := describe(trace.name)).role:
-            quantities = steps[tuple(trace.parameters.items())]
-            quantities.setdefault(half.key, defaultdict(list))[half.role].append(index)
+        step = tuple(trace.parameters.items())
+        if np.iscomplexobj(trace.values):
+            responses[step].append(trace)
+        elif (half := describe(trace.name)).role:
+            halves[step].append(_Column(index, trace, half))
     result: list[Trace | None] = list(traces)
-    for quantities in steps.values():
-        if (
-            len(quantities) == 2
-            and "" in quantities
-            and all(len(q) == 1 for q in quantities.values())
-        ):
-            one, other = quantities.values()  # as in "|Z|" beside plain "Phase"
-            quantities = {"": defaultdict(list, {**one, **other})}
-        for roles in quantities.values():
-            role = next(
-                (r for r, partner in _PARTNERS.items() if roles[r] and roles[partner]), None
-            )
-            if role is None:
+    for step, columns in halves.items():
+        headers: dict[object, int] = defaultdict(int)
+        quantities = _group(list(_spice_currents(columns)))
+        for quantity in sorted(quantities, key=lambda each: min(c.index for c in each.values())):
+            if _repeats(quantity, responses[step], source):
                 continue
-            firsts, seconds = roles[role], roles[_PARTNERS[role]]
-            spare = {*firsts[len(seconds) :], *seconds[len(firsts) :]}
-            for index in {index for group in roles.values() for index in group} - spare:
+            joined = _join(quantity, source)
+            # Under one header, a name that comes again is another response, and no sweep step.
+            headers[joined.name, joined.line] += 1
+            if joined.line is not None and (count := headers[joined.name, joined.line]) > 1:
+                joined = attrs.evolve(joined, name=f"{joined.name} #{count}", entry=None)
+            places = sorted(column.index for column in quantity.values())
+            for index in places:
                 result[index] = None
-            for first, second in zip(firsts, seconds, strict=False):
-                result[first] = _join(traces[first], traces[second], source)
+            result[places[0]] = joined
     return [trace for trace in result if trace is not None]

@@ -6,9 +6,23 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
+import attrs
+
 from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.io.assembly import assemble
-from pisa_toolbox.io.formats import cadence, citi, mat_arrays, mdif, qucs, spice_raw, touchstone
+from pisa_toolbox.io.formats import (
+    cadence,
+    citi,
+    csd,
+    hspice,
+    mat_arrays,
+    mdif,
+    psf,
+    qucs,
+    spice_raw,
+    touchstone,
+    workbook,
+)
 from pisa_toolbox.io.numbers import FORMS, frequency_scale
 from pisa_toolbox.io.pairing import pair_up
 from pisa_toolbox.io.source import Source, naming, open_bytes
@@ -21,7 +35,11 @@ from pisa_toolbox.response.sweep import Sweep
 # Binary formats come first, and MDIF before Touchstone, whose option line it borrows.
 _FORMATS = {
     "MAT file": mat_arrays,
+    "workbook": workbook,
+    "HSPICE output": hspice,
     "SPICE raw": spice_raw,
+    "PSF file": psf,
+    "CSD file": csd,
     "CITIfile": citi,
     "Qucs dataset": qucs,
     "Cadence CSV": cadence,
@@ -44,6 +62,8 @@ def read_traces(path: str | os.PathLike[str], **options: Any) -> tuple[str, list
         name, reader = next(readers, ("table", table))
         if not (traces := reader.read(source)):
             raise InputError(f"this {name} holds no data against frequency, and so no phase")
+        # Without the file's bytes and text, which need not be held any longer.
+        source = attrs.evolve(source, content=b"")
         return name, pair_up(traces, source)
 
 
@@ -66,9 +86,11 @@ def read_sweep(
     Parameters
     ----------
     path : path-like
-        Touchstone, CITIfile, MDIF, MAT, SPICE raw, Qucs, Cadence, or a table of text.
+        Touchstone, CITIfile, MDIF, MAT, SPICE raw, HSPICE, PSF, CSD, Qucs, Cadence, an
+        Excel workbook, or a table of text.
     select : str or sequence of str, optional
-        Traces by name, a matrix by its letter, or an analysis by its name.
+        Traces by name, a matrix by its letter, or an analysis by its name. A node needs no
+        ``v( )``, ``*`` and ``?`` are wildcards, and a leading ``!`` leaves traces out.
     form : {'RI', 'MA', 'DB'}, optional
         What pairs of numbers mean, where the file does not say.
     frequency_unit : {'Hz', 'kHz', 'MHz', 'GHz', 'THz', 'rad/s'}, optional

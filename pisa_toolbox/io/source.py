@@ -12,9 +12,10 @@ from pathlib import Path
 
 import attrs
 
-from pisa_toolbox.base.errors import MEMORY_VARIABLE, InputError, memory_limit
+from pisa_toolbox.base.errors import MEMORY_VARIABLE, InputError, memory_limit, require_memory
+from pisa_toolbox.io.lines import Lines
 
-_MEMORY_PER_BYTE = 8  # what parsing text takes, at most; so the default size limit is 500 MB
+MEMORY_PER_BYTE = 8  # what parsing text takes, at most; so the default size limit is 500 MB
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -25,7 +26,9 @@ _BYTE_ORDER_MARKS = {
 # What editors and spreadsheets put in place of plain characters.
 _TYPOGRAPHY = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\u200b": "", "\x1a": ""}
 _TYPOGRAPHY |= {"\uff08": "(", "\uff09": ")"}
-_LAST_NUMBER = re.compile(r"\d[.,](\d*)(?:[eE][+-]?(\d*))?$")
+_MEMORY_PER_NUMBER = 64  # bytes, at the peak of reading
+_DATA_LINE = re.compile(r"[\s\"(]*[-+.]?\d")
+_LAST_NUMBER = re.compile(r"\d(?:[.,](\d*))?(?:[eE][+-]?(\d*))?([^\d,;]*)$")
 
 
 def fault(line: int, cause: str) -> InputError:
@@ -42,17 +45,24 @@ def naming(path: object) -> Iterator[None]:
         raise InputError(f"{path!s:.300}: {error}") from None
 
 
+def locate(path: str | os.PathLike[str]) -> Path:
+    """The file that an input's name means. MATLAB scripts from Windows write .\\data\\file.mat."""
+    return (
+        Path(path)
+        if os.path.exists(path)
+        else Path(os.path.expanduser(str(path).replace("\\", "/")))
+    )
+
+
 def open_bytes(path: str | os.PathLike[str]) -> tuple[Path, bytes]:
     """The content of a regular file within the size limit."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file name, not a {type(path).__name__}")
-    file = Path(path)
     try:
-        if not file.exists():  # MATLAB scripts from Windows write .\data\file.mat
-            file = Path(str(path).replace("\\", "/")).expanduser()
+        file = locate(path)
         if file.exists() and not file.is_file():
             raise InputError("this is not a regular file")
-        size, limit = file.stat().st_size, memory_limit() / _MEMORY_PER_BYTE
+        size, limit = file.stat().st_size, memory_limit() / MEMORY_PER_BYTE
         if size > limit:
             raise InputError(
                 f"the file is too large: {size / 1e6:.0f} MB is past the size limit of "
@@ -99,6 +109,22 @@ def decode(content: bytes, encoding: str | None = None) -> str:
     return text
 
 
+def _ending(line: str) -> tuple[int, ...]:
+    """The lengths of the last number's decimals, of its exponent, and of the marks after it."""
+    match = _LAST_NUMBER.search(line[-60:])
+    return tuple(map(len, match.groups(""))) if match else (0, 0, 0)
+
+
+def _require_room_for_numbers(text: str) -> None:
+    """Numbers of a few digits take more memory than the size of their file suggests."""
+    if len(text) * _MEMORY_PER_NUMBER > memory_limit():
+        parts = (text[start : start + 2**20] for start in range(0, len(text), 2**20))
+        count = sum(re.subn(r"\d[-+.\deE]*", "", part)[1] for part in parts)
+        require_memory(
+            count * _MEMORY_PER_NUMBER, f"reading {count} numbers", "export fewer traces"
+        )
+
+
 @attrs.frozen(slots=False)
 class Source:
     """One file, and the caller's answers to what it leaves open."""
@@ -112,26 +138,38 @@ class Source:
     encoding: str | None = None
 
     @functools.cached_property
-    def lines(self) -> list[str]:
+    def lines(self) -> Lines:
         """The text's lines, whatever ends them."""
         text = decode(self.content, self.encoding).rstrip("\0")
         if "\0" in text:
             raise InputError("the file is binary, and in no known format")
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        return text.split("\n")
+        _require_room_for_numbers(text)
+        return Lines(text)
 
-    def numbered(self, comment: str | None = None) -> Iterator[tuple[int, str]]:
-        """Each line that holds something, stripped, with its number."""
-        for number, line in enumerate(self.lines, 1):
+    def numbered(
+        self, comment: str | None = None, start: int = 1, stop: int | None = None
+    ) -> Iterator[tuple[int, str]]:
+        """Each line that holds something, stripped, with its number; from ``start`` up to ``stop``."""
+        for number, line in enumerate(
+            self.lines.between(start - 1, stop - 1 if stop else len(self.lines)), start
+        ):
             if text := (line.partition(comment)[0] if comment else line).strip():
                 yield number, text
 
     def require_whole_last_number(self) -> None:
-        """Refuse a file that stops inside a number, where the lines before it show that."""
-        *before, last = (_LAST_NUMBER.search(line) for line in self.lines[-9:])
-        shapes = {(len(m[1]), len(m[2] or "")) if m else None for m in before[1:]}
-        if len(before) > 3 and len(shapes) == 1 and self.lines[-1][-1:].isdigit():
-            (usual,) = shapes
-            if usual and ((len(last[1]), len(last[2] or "")) if last else (0, 0)) < usual:
-                raise fault(len(self.lines), "the file is cut short inside its last number")
+        """Refuse a file that stops inside a number, where the lines before it show that.
+
+        They do if they all end in the same count of digits and the same marks, and the format is
+        a fixed one. A format that drops trailing zeros can end a complete file in fewer digits.
+        """
+        *before, last = (line.rstrip() for line in self.lines[-200:])
+        before = [line for line in before if _DATA_LINE.match(line)]
+        if len(before) < 3 or not _DATA_LINE.match(last):
+            return
+        *usual, own = map(_ending, [*before, last])
+        padded = len(before) > 50 or any(re.search(r"\.\d+0(?!\d)", line) for line in before)
+        lacks_marks = own[2] < min(ending[2] for ending in usual)
+        if lacks_marks or (padded and len(set(usual)) == 1 and own < usual[0]):
+            raise fault(len(self.lines), "the file is cut short inside its last number")

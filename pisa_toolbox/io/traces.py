@@ -10,9 +10,10 @@ import attrs
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.io.headings import describe
 
 _ENTRY = re.compile(
-    r"(?:v\()?(?P<family>(?:[\w.]+\.)?[syz])"
+    r"(?:v\((?=[syz]_))?(?P<family>(?:[\w.]+\.)?[syz])"
     r"(?:[\[(_]\s*(?P<i>\d{1,3})\s*[,_]\s*(?P<j>\d{1,3})\s*[\])]?|(?P<k>[1-9])(?P<l>[1-9]))\)?",
     re.I,
 )
@@ -32,17 +33,33 @@ class Trace:
     reference: Any = None  # the impedance of its output port
     entry: tuple[str, int, int] | None = attrs.field()  # its matrix, row and column
 
+    wave_definition: str | None = None  # of S-parameters, as scikit-rf names it
+
     @entry.default
     def _entry_from_name(self) -> tuple[str, int, int] | None:
         return matrix_entry(self.name)
 
 
 def matrix_entry(name: str) -> tuple[str, int, int] | None:
-    """("S", 1, 0) for ``S[2,1]``, ``S(2,1)``, ``S21`` or ``s_2_1``."""
-    if not (match := _ENTRY.fullmatch(name)):
+    """("S", 1, 0) for ``S[2,1]``, ``S(2,1)``, ``S21`` or ``s_2_1``; ``v(s21)`` is a node."""
+    if not (match := _ENTRY.fullmatch(name.replace("][", ","))):
         return None
     row, column = int(match["i"] or match["k"]), int(match["j"] or match["l"])
     return match["family"].upper(), row - 1, column - 1
+
+
+def real_if_derived(trace: Trace) -> Trace:
+    """Simulators store levels and phases as complex values without an imaginary part.
+
+    A true response without one is constant, such as that of a node at a source.
+    """
+    values = trace.values
+    if trace.entry or np.isrealobj(values) or np.any(values.imag != 0):
+        return trace
+    varies = (
+        np.ptp(values.real) > 1e-9 * np.abs(values).max() if np.isfinite(values).all() else True
+    )
+    return attrs.evolve(trace, values=values.real) if varies or describe(trace.name).role else trace
 
 
 def is_frequency(name: str) -> bool:

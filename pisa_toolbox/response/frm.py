@@ -22,6 +22,7 @@ _NORMALISATIONS: dict[str, Any] = {
     "Lowpass": maps.LowpassNormalisation,
     "Bandpass": maps.BandpassNormalisation,
 }
+_WAVE_DEFINITIONS = ("power", "pseudo", "traveling")
 _NETWORK_PARAMETERS = ("S", "Y", "Z")
 
 
@@ -46,6 +47,9 @@ class FRM(Arithmetic):
         What the matrix is, where that is known.
     reference : array_like, optional
         The ports' reference impedances in ohms: one, one for each port, or (ports, F).
+    wave_definition : {'power', 'pseudo', 'traveling'}, optional
+        Of S-parameters, as scikit-rf names it. It matters only with complex references, and
+        power waves are assumed without it.
 
     Notes
     -----
@@ -60,6 +64,7 @@ class FRM(Arithmetic):
     names: tuple[str, ...]
     parameter: str | None
     reference: Array | None
+    wave_definition: str | None
 
     @name_value
     def __init__(
@@ -73,6 +78,7 @@ class FRM(Arithmetic):
         names: Any = None,
         parameter: str | None = None,
         reference: ArrayLike | None = None,
+        wave_definition: str | None = None,
     ) -> None:
         given = {
             "Freq": Freq,
@@ -82,6 +88,7 @@ class FRM(Arithmetic):
             "parameter": parameter,
             "names": names,
             "reference": reference,
+            "wave_definition": wave_definition,
         }
         if isinstance(Data, FRM):
             vars(self).update(vars(Data), Data=Data.Data.copy(), Freq=Data.Freq.copy())
@@ -90,7 +97,7 @@ class FRM(Arithmetic):
             freq = None if Freq is None else as_vector(Freq, "Freq")
             data = as_data(Data, None if freq is None else freq.size)
             vars(self).update(Data=data, Normalisation=maps.BandpassNormalisation())
-            self.parameter, self.reference = parameter, None
+            self.parameter, self.reference, self.wave_definition = parameter, None, None
             self.names = None  # type: ignore[assignment]
             given["Freq"] = np.linspace(-1, 1, len(self)) if freq is None else freq
         for name, value in given.items():
@@ -116,6 +123,8 @@ class FRM(Arithmetic):
             value = as_names(value, self.shape, self.parameter)
         elif name == "parameter":
             value = value and match_name(value, "SYZGH", name)
+        elif name == "wave_definition":
+            value = value and match_name(value, _WAVE_DEFINITIONS, name)
         elif name == "reference":
             value = None if value is None else self._as_reference(value)
         else:
@@ -195,6 +204,11 @@ class FRM(Arithmetic):
     def __copy__(self) -> Self:
         return type(self)(self)
 
+    @property
+    def _labels(self) -> dict[str, Any]:
+        """What the responses are, on any axis."""
+        return {name: getattr(self, name) for name in ("names", "parameter", "wave_definition")}
+
     def _with_data(self, data: Array) -> Self:
         """Other data on this axis. What the matrix is (S, Y or Z) is then no longer known."""
         names = self.names if data.shape == self.shape else None
@@ -202,7 +216,7 @@ class FRM(Arithmetic):
 
     def _resampled(self, data: Array, freq: Array, source: Array) -> Self:
         """The same responses on another axis; ``source`` gives the nearest old samples."""
-        result = type(self)(data, freq, names=self.names, parameter=self.parameter)
+        result = type(self)(data, freq, **self._labels)
         own_limits = self.Normalisation != type(self.Normalisation)(self.Freq)
         result.Normalisation = self.Normalisation if own_limits else type(self.Normalisation)()
         result.reference = None if self.reference is None else self.reference[:, source]
@@ -236,7 +250,7 @@ class FRM(Arithmetic):
             raise InputError("horzcat needs FRMs with the same numbers of outputs and inputs")
         data = np.concatenate([part.Data for part in parts], axis=2)
         freq = np.concatenate([part.Freq for part in parts])
-        joined = type(self)(data, freq, names=self.names, parameter=self.parameter)
+        joined = type(self)(data, freq, **self._labels)
         joined.Normalisation = type(self.Normalisation)()
         references = [part.reference for part in parts if part.reference is not None]
         joined.reference = np.hstack(references) if len(references) == len(parts) else None
@@ -278,7 +292,14 @@ class FRM(Arithmetic):
         ports = range(1, network.nports + 1)
         data = np.moveaxis(getattr(network, kind.lower()), 0, -1)
         names = [f"{kind}[{i},{j}]" for i in ports for j in ports]
-        return cls(data, network.f, names=names, parameter=kind, reference=network.z0.T)
+        return cls(
+            data,
+            network.f,
+            names=names,
+            parameter=kind,
+            reference=network.z0.T,
+            wave_definition=network.s_def,
+        )
 
     def to_network(self, parameter: str | None = None) -> Any:
         """A `skrf.Network`. ``parameter`` says whether the data is S, Y or Z, if it is unknown."""
@@ -290,7 +311,9 @@ class FRM(Arithmetic):
         matrix: dict[str, Any] = {kind.lower(): np.moveaxis(self.Data, -1, 0).copy()}
         ohms = 50.0 if self.reference is None else self.reference.T.copy()
         frequency = skrf.Frequency.from_f(self.Freq.copy(), unit="Hz")
-        return skrf.Network(frequency=frequency, z0=ohms, **matrix)
+        return skrf.Network(
+            frequency=frequency, z0=ohms, s_def=self.wave_definition or "power", **matrix
+        )
 
     def plot(self, axes: Any = None) -> Any:
         """Draw magnitude and phase on two axes, and return them."""

@@ -18,11 +18,13 @@ _SYMMETRIC = 1e-9
 
 def in_order(Z: FRM, source: str = "Freq") -> FRM:
     """``Z`` with ascending frequencies, and the mean of the samples at a repeated one."""
+    if np.all(np.diff(Z.Freq) > _DISTINCT * np.abs(Z.Freq[1:])):
+        return Z
     order = np.argsort(Z.Freq, kind="stable")
     freq = Z.Freq[order]
     starts = np.flatnonzero(np.r_[True, np.diff(freq) > _DISTINCT * np.abs(freq[1:])])
     if starts.size == len(Z):
-        return Z if np.all(np.diff(order) > 0) else Z[:, :, order]
+        return Z[:, :, order]
     counts = np.diff(starts, append=len(Z))
     data = Z.Data[:, :, order]
     merged = np.add.reduceat(data, starts, axis=2) / counts
@@ -36,6 +38,17 @@ def in_order(Z: FRM, source: str = "Freq") -> FRM:
     return Z._resampled(merged, freq[starts], order[starts])
 
 
+def without_values(Z: FRM) -> str | None:
+    """If some responses are NaN throughout, their names and the ``select`` that avoids them."""
+    empty = ~np.isfinite(Z._rows).any(axis=1)
+    if not empty.any():
+        return None
+    names = np.array(Z.names)
+    kept = names[~empty].tolist() if (~empty).sum() <= 6 else [f"!{name}" for name in names[empty]]
+    remedy = f": read the file with select={kept!r}" if kept else ""
+    return f"every value of {', '.join(names[empty])} is NaN or infinite{remedy}"
+
+
 def prepared(Z: object, minimum: int) -> FRM:
     """``Z`` checked and put in order for an analysis that needs ``minimum`` samples."""
     if not isinstance(Z, FRM):
@@ -45,6 +58,8 @@ def prepared(Z: object, minimum: int) -> FRM:
         )
     remedy = "correct it, or drop such samples with Z.removeInfFrequencies()"
     require_finite(Z.Freq, "Freq", remedy)
+    if empty := without_values(Z):
+        raise InputError(empty)
     require_finite(Z.Data, "Data", remedy)
     Z = in_order(Z)
     if len(Z) < minimum:

@@ -45,7 +45,7 @@ def _encoded_fields(fields: Mapping[str, Any], where: str) -> tuple[dict[str, An
         if not isinstance(key, str):
             raise InputError(f"{where} has the key {key!r}: only text can name a field")
         name = base = identifier(key).removesuffix("_")[: _LONGEST_NAME - 5]
-        while name in struct:
+        while name in struct or name in (_VERSION, _LAYOUT):
             name = f"{base}_{len(struct)}" if name == base else name + "x"
         struct[name], inner = _encoded(value, f"{where}.{key}".lstrip("."))
         layout.append([key, name, inner])
@@ -136,7 +136,7 @@ def load_mat(path: str | os.PathLike[str]) -> Struct:
     with naming(path):
         variables = read_variables(open_bytes(path)[1])
         require_version(variables.pop(_VERSION, FORMAT_VERSION), FORMAT_VERSION)
-        loaded = Struct()
+        loaded: dict[str, Any] = {}
         try:
             for key, name, layout in json.loads(variables.pop(_LAYOUT, "[]")):
                 if name in variables:
@@ -146,5 +146,8 @@ def load_mat(path: str | os.PathLike[str]) -> Struct:
                 f"the variables no longer match {_LAYOUT} ({error}): if you changed them in "
                 f"MATLAB, save them without {_LAYOUT}"
             ) from None
-        loaded.update({name: _from_matlab(value) for name, value in variables.items()})
-        return loaded
+        for name, value in variables.items():
+            while name in loaded:  # added in MATLAB, under a name that a saved variable had here
+                name += "_"
+            loaded[name] = _from_matlab(value)
+        return Struct(loaded)

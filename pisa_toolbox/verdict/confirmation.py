@@ -84,6 +84,22 @@ class Trial:
     confirmed: bool
 
 
+def _needs_no_second_fit(estimate: PoleEstimate | None) -> bool:
+    """Whether it is fixed more closely than any blemish has been seen to fix a pole."""
+    if estimate is None or estimate.pole.real < 0 or estimate.multiplicity > 1:
+        return False
+    return estimate.exact or (estimate.ringing and estimate.close)
+
+
+def _combine(first: PoleEstimate, second: PoleEstimate) -> PoleEstimate:
+    """The better of two estimates, with a bound that allows for their distance."""
+    best, other = sorted((first, second), key=lambda each: each.bound)
+    distance = abs(first.pole - second.pole)
+    # A distance that the looser bound explains is shared out between the two.
+    share = 1 if distance > other.bound else best.bound / other.bound
+    return attrs.evolve(best, bound=best.bound + share * distance)
+
+
 def try_candidate(window: Window, guess: complex, slack: float, seeds: Array) -> Trial:
     """Refit in two windows. ``slack`` is the error of ``guess``; ``seeds`` are known poles."""
     wide = _window_around(window, guess, 1)
@@ -92,28 +108,21 @@ def try_candidate(window: Window, guess: complex, slack: float, seeds: Array) ->
     limit = ORDER if 4 * seeds.size < ORDER else 2 * ORDER
     model = fit_local_model(wide, np.r_[guess, seeds], limit)
     first = _estimate_near(model, guess, slack)
-    if first is None or first.pole.real < 0 or not first.located:
-        return Trial(first, False)
-    if first.exact or (first.ringing and first.close and first.multiplicity == 1):
-        return Trial(first, True)
-    if (
-        first.multiplicity == 1
-        and not first.pinned
-        and not _beats_a_break(model.held.fit, first.pole)
-    ):
+    if first is None or first.pole.real + first.bound < 0 or _needs_no_second_fit(first):
+        return Trial(first, _needs_no_second_fit(first))
+    passed = first.located and (
+        first.multiplicity > 1 or first.pinned or _beats_a_break(model.held.fit, first.pole)
+    )
+    # A sharp resonance gets a second chance, away from whatever spoils the wide window.
+    if not (passed or first.bound < window.spacing(first.pole.imag) / STANDS_OUT):
         return Trial(first, False)
     narrow = _window_around(window, first.pole, 0.4)
     if 1.4 * len(narrow) > len(wide):  # no room for two widths, so every third sample is left out
         narrow = narrow[np.arange(len(narrow)) % 3 != 1]
     again = fit_local_model(narrow, np.array([first.pole]), limit)
     second = _estimate_near(again, first.pole, first.bound)
-    if second is None or second.bound > 2 * first.pole.real + STANDS_OUT * first.bound:
+    if second is None or second.bound > 2 * abs(first.pole.real) + STANDS_OUT * first.bound:
         return Trial(first, False)
-    best, other = sorted((first, second), key=lambda each: each.bound)
-    # What the looser fit's own bound does not explain of their distance counts in full.
-    distance = abs(first.pole - second.pole)
-    best = attrs.evolve(
-        best,
-        bound=best.bound + distance * (1 if distance > other.bound else best.bound / other.bound),
-    )
-    return Trial(best, best.located and best.pole.real > 0)
+    best = _combine(first, second)
+    vouched_for = passed or (best.ringing and best.tight)
+    return Trial(best, vouched_for and best.located and best.pole.real > 0)

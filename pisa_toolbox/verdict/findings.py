@@ -236,13 +236,15 @@ class _Search:
             self._is_narrow(estimate) or at_an_end or (estimate.tight and confirmed and in_sight)
         ):
             return None
-        # A resonance that is surely there counts in full, even in a weak response.
-        sure = STANDS_OUT * estimate.bound < self.window.spacing(pole.imag)
-        level = self.window.envelope if sure else largest(self.window.envelope, self.window)
-        share = float(self._peaks(estimate, level).max())
-        if sure and pole.imag:  # and as if it had the reference width, if it may be so narrow
-            share *= max((abs(pole.real) + estimate.bound) / (REFERENCE_WIDTH * abs(pole)), 1)
-        return Doubt(estimate, share)
+        if STANDS_OUT * estimate.bound > self.window.spacing(pole.imag) or not pole.imag:
+            level = largest(self.window.envelope, self.window)
+            return Doubt(estimate, float(self._peaks(estimate, level).max()))
+        # A resonance that is surely there counts in any response, and as sharp as it may well be.
+        width = min(
+            max(abs(pole.real), estimate.bound / STANDS_OUT**2), REFERENCE_WIDTH * abs(pole)
+        )
+        sharp = attrs.evolve(estimate, pole=complex(width, pole.imag), bound=0.0)
+        return Doubt(estimate, float(self._peaks(sharp, self.window.envelope).max()))
 
     def findings(self) -> Findings:
         """Keep the poles that stand out from what is left unexplained without them."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import median_filter
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.window import Window
@@ -84,12 +85,12 @@ class Limits:
         error = np.maximum(error, unseen)
         beside = np.delete(_neighbourhoods(error), 2, axis=1).max(axis=1)
         lone = missed > STANDS_OUT * np.maximum(np.maximum(beside, noise), NEGLIGIBLE)
-        lone &= 3 * beside < TOLERATED  # among poor neighbours it is unresolved detail
+        # Neighbours that err more than those farther off show the tails of a sharp resonance.
+        usual = np.maximum(median_filter(error, 21, mode="mirror"), noise)
+        lone &= beside < np.clip(STANDS_OUT * usual, NEGLIGIBLE, TOLERATED / 3)
         # At an end, no sample beyond it shows that a large error is not a resonance.
-        lone[ends] &= missed[ends] < 2 * TOLERATED
+        lone[ends] &= missed[ends] < TOLERATED
         error = np.where(lone, beside, error)
-        # And an end that is left out is extrapolated, which says little of the step before it.
-        error[ends] = np.maximum(np.minimum(error, 2 * beside), missed * ~lone)[ends]
         error[:first] = error[first]
         # At a step, a model of high order errs by more than plain interpolation does.
         plain = (_interpolation_error(x, window.data) / level).max(axis=0)

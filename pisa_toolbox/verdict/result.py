@@ -17,11 +17,6 @@ from pisa_toolbox.verdict import parts
 from pisa_toolbox.verdict.advice import FrequencySweep
 
 
-def _empty(*shape: int) -> Any:
-    """A field that files of format version 1 lack."""
-    return attrs.field(factory=lambda: np.zeros(shape), kw_only=True)
-
-
 @attrs.frozen(repr=False, eq=False)
 class Analysis(Record):
     """What `analyse` returns. Printing it gives a summary in Hz.
@@ -81,12 +76,13 @@ class Analysis(Record):
     singular_values: Array
     threshold: float
     names: Array
+    # The defaults are for files of format version 1, which lack these fields.
     next_sweeps: tuple[FrequencySweep, ...] = attrs.field(default=(), kw_only=True)
-    sound_bands: Array = _empty(0, 2)
-    set_aside: Array = _empty(0)
-    freq: Array = _empty(0)
-    noise_levels: Array = _empty(0)
-    sensitivities: Array = _empty(0)
+    sound_bands: Array = attrs.field(factory=lambda: np.zeros((0, 2)), kw_only=True)
+    set_aside: Array = attrs.field(factory=lambda: np.zeros(0), kw_only=True)
+    freq: Array = attrs.field(factory=lambda: np.zeros(0), kw_only=True)
+    noise_levels: Array = attrs.field(factory=lambda: np.zeros(0), kw_only=True)
+    sensitivities: Array = attrs.field(factory=lambda: np.zeros(0), kw_only=True)
 
     def _tables(self) -> list[Table]:
         header = ("Frequency", "Real part", "Error bound")

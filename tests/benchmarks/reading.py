@@ -1,20 +1,54 @@
-"""The time and the memory of reading a table of 100 MB, against one of 10 MB."""
+"""The memory of reading each format, and how time and memory grow with the size of a table."""
 
 from measure import finish, peak_megabytes, report, seconds
 
 # isort: split
+import re
+import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
+from circuits import ROOT
 
 from pisa_toolbox import read
+
+sys.path.append(str(ROOT / "tests" / "io"))
+formats = __import__("formats")
 
 KINDS = {
     "real columns": ("freq,re(a),im(a),re(b),im(b)", "%.12e,%.12e,%.12e,%.12e,%.12e"),
     "complex cells": ("freq\ta\tb", "%.12e\t%.12e / %.12e\t%.12e / %.12e"),
 }
-with tempfile.TemporaryDirectory() as folder:
+
+
+def touchstone(freq, data):
+    return "# Hz S RI\n" + "".join(
+        f"{f} {z.real} {z.imag}\n" for f, z in zip(freq, data[0], strict=True)
+    )
+
+
+def every_format(folder):
+    """With six digits, as instruments write. Shorter numbers are counted before they are read."""
+    count = 30_000
+    freq, data = (
+        1e3 * np.arange(1, count + 1),
+        np.random.default_rng(0).normal(size=(2, 2 * count)).view(complex),
+    )
+    writers = formats.TEXT | formats.BINARY | {"touchstone": touchstone, "hspice": formats.hspice}
+    for kind, write in writers.items():
+        content = write(freq, data)
+        if isinstance(content, str):
+            content = re.sub(
+                r"\d+\.\d{7,}(e-?\d+)?", lambda m: f"{float(m[0]):.6g}", content
+            ).encode()
+        (path := Path(folder, kind)).write_bytes(content)
+        read(path)  # so that imports do not count
+        ratio = 1e6 * peak_megabytes(lambda path=path: read(path)) / len(content)
+        report(f"{kind}: memory over the size of the file", ratio, at_most=8)
+
+
+def growth(folder):
     for kind, (header, row) in KINDS.items():
         paths = [Path(folder, name) for name in ("small", "large")]
         for path, rows in zip(paths, (105_000, 1_050_000), strict=True):
@@ -25,5 +59,10 @@ with tempfile.TemporaryDirectory() as folder:
         report("seconds for 100 MB", large)
         small, large = (peak_megabytes(lambda path=path: read(path)) for path in paths)
         report("memory for 100 MB over 10 MB", large / small, at_most=11)
-        report("memory over the size of the file", 1e6 * large / paths[1].stat().st_size, at_most=8)
+
+
+with tempfile.TemporaryDirectory() as scratch:
+    every_format(scratch)
+    if "--formats" not in sys.argv:
+        growth(scratch)
 finish()

@@ -149,3 +149,40 @@ def test_report_in_a_browser(pisa, tmp_path):
     assert "&lt;img src=x" in body
     assert body.count("<img") == body.count('src="data:image/png') == 3
     assert "://" not in dom
+
+
+def test_an_output_never_replaces_an_input_however_it_is_spelt(pisa, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    shutil.copy(STABLE, "a.raw")
+    os.link("a.raw", "hard.html")
+    os.symlink("a.raw", "soft.html")
+    for given, output in [
+        ("~/a.raw", "a.raw"),
+        (".\\a.raw", "~/a.raw"),
+        ("a.raw", "hard.html"),
+        ("a.raw", "soft.html"),
+    ]:
+        status, _, err = pisa("info", given, "--report", output)
+        assert (status, "would overwrite" in err) == (2, True)
+
+
+def test_a_closed_pipe_keeps_the_exit_status():
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "pisa_toolbox", "analyse", STABLE, UNSTABLE]
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (1, b"")
+
+
+def test_an_interrupt_during_the_imports_prints_no_traceback(tmp_path):
+    (tmp_path / "numpy.py").write_text("raise KeyboardInterrupt")
+    command = [sys.executable, "-m", "pisa_toolbox", "demo"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (2, "pisa: interrupted\n")
+
+
+def test_band_narrows_the_verdict(pisa):
+    status, (result,), _ = pisa("analyse", UNSTABLE, "--band", "5GHz", "9GHz", "--json")
+    assert (status, result["band_hz"]) == (0, pytest.approx([5e9, 9e9], rel=0.01))

@@ -3,6 +3,7 @@
 import io
 
 import numpy as np
+import openpyxl
 from scipy.io import savemat
 
 
@@ -96,9 +97,58 @@ def qspice(freq, data):
     return raw_header(freq.size, "Binary:", "Command: QSPICE64").encode() + values.tobytes()
 
 
-def mat(variables):
+def psf(freq, data):
+    head = [
+        "HEADER",
+        '"PSFversion" "1.00"',
+        '"analysis type" "ac"',
+        "TYPE",
+        '"V" COMPLEX DOUBLE PROP(',
+    ]
+    head += ['"units" "V"', ")", "SWEEP", '"freq" "sweep"', "TRACE", '"A" "V"', '"B" "V"', "VALUE"]
+    points = (
+        f'"freq" {f}\n"A" ({a.real} {a.imag})\n"B" ({b.real} {b.imag})'
+        for f, a, b in zip(freq, *data, strict=True)
+    )
+    return _lines(*head, *points, "END")
+
+
+def csd(freq, data):
+    head = ["#H", "ANALYSIS='AC Sweep' COMPLEXVALUES='YES' NODES='2'", "#N", "'A' 'B'"]
+    points = (
+        f"#C {f} 2\n{a.real}/{a.imag}:1   {b.real}/{b.imag}:2"
+        for f, a, b in zip(freq, *data, strict=True)
+    )
+    return _lines(*head, *points, "#;")
+
+
+def hspice(freq, data, version="9601"):
+    def block(body):
+        return (
+            np.array([4, len(body) // 4, 4, len(body)], "<i4").tobytes()
+            + body
+            + np.int32(len(body)).tobytes()
+        )
+
+    head = f"0003{'0' * 12}{version}".ljust(256) + "2 1 1 HERTZ v(a v(b $&%# "
+    values = np.column_stack([freq, np.ascontiguousarray(data.T).view(float)])
+    body = np.append(values, 1e30).astype("<f4").tobytes()
+    return block(head.encode()) + block(body[:40]) + block(body[40:])
+
+
+def workbook(freq, data):
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    for row in [["Bench 3"], [], ["Frequency (Hz)", "re(A)", "im(A)", "re(B)", "im(B)"]]:
+        book.active.append(row)
+    for f, a, b in zip(freq, *data, strict=True):
+        book.active.append([f, *ri(a), *ri(b)])
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def mat(variables, **options):
     buffer = io.BytesIO()
-    savemat(buffer, variables)
+    savemat(buffer, variables, **options)
     return buffer.getvalue()
 
 
@@ -125,11 +175,13 @@ TEXT = {
     "complex": _table(["freq", "A", "B"], lambda z: [f"{z.real}{z.imag:+}i"]),
     "ads_polar": _table(["freq", "A", "B"], lambda z: ["{} / {}".format(*ma(z))], "\t"),
     "ltspice": _table(["Freq.", "A", "B"], lambda z: ["({}dB,{}\u00b0)".format(*db(z))], "\t"),
-} | {writer.__name__: writer for writer in (citi, mdif, qucs, vcsv, viva, raw_ascii)}
+} | {writer.__name__: writer for writer in (citi, mdif, qucs, vcsv, viva, raw_ascii, psf, csd)}
 BINARY = {
     "ngspice": raw_binary,
     "ltspice_raw": lambda freq, data: raw_binary(freq, data, "utf-16-le"),
     "qspice": qspice,
+    "workbook": workbook,
+    "mat_4": lambda freq, data: mat({"freq": freq, "A": data[0], "B": data[1]}, format="4"),
     "mat": lambda freq, data: mat({"freq": freq, "A": data[0], "B": data[1, :, None]}),
     "ads": lambda freq, data: ads(ads_block("AC", ["A", "B"], [([], freq, data)])),
 }

@@ -1,10 +1,21 @@
 import pickle
+import struct
 
 import formats
 import numpy as np
 import pytest
 
-from pisa_toolbox import ADSimportSimData, InputError, PisaWarning, read, read_sweep
+from pisa_toolbox import (
+    FRM,
+    ADSimportSimData,
+    InputError,
+    PisaWarning,
+    analyse_two_port,
+    load_mat,
+    read,
+    read_sweep,
+    save_mat,
+)
 
 
 def sample(seed=0, count=12):
@@ -190,3 +201,114 @@ def test_size_limit(file, monkeypatch):
     monkeypatch.setenv("PISA_MEMORY_LIMIT_GB", "1e-6")
     with pytest.raises(InputError, match="too large"):
         read(file(formats.citi(FREQ, DATA)))
+
+
+def test_short_numbers_count_towards_the_limit(file, monkeypatch):
+    monkeypatch.setenv("PISA_MEMORY_LIMIT_GB", "1e-3")
+    with pytest.raises(InputError, match="numbers needs about"):
+        read(file("# Hz S RI\n" + "".join(f"{k} 1 0\n" for k in range(10_000))))
+
+
+def test_hspice(file):
+    Z = read(file(content := formats.hspice(FREQ, DATA)))
+    assert Z.names == ("v(a)", "v(b)")
+    np.testing.assert_allclose(Z.Data[:, 0], DATA, rtol=1e-6)
+    for bad, cause in (
+        (content[:-30], "cut short"),
+        (formats.hspice(FREQ, DATA, "00002001"), "2001"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            read(file(bad))
+
+
+@pytest.mark.parametrize(
+    "row", ["%.5e\t(%.5edB,%.5e\u00b0)", "%.6f\t%.6f / %.6f", "%.4e\t%.4e%+.4ej"]
+)
+def test_a_cut_in_the_last_number_is_seen_and_a_missing_line_end_is_no_cut(file, row):
+    rows = [row % (1e3 * k, 1 + k / 7, -85.123456 - k) for k in range(1, 9)]
+    text = "\n".join(["freq\tv", *rows])
+    assert len(read(file(text))) == 8
+    for cut in range(1, 12):
+        with pytest.raises(InputError):
+            read(file(text[:-cut]))
+
+
+def test_a_format_that_drops_zeros_may_end_in_fewer_digits(file):
+    rows = [f"{k}000,0.{k}23,0.{k}57" for k in range(1, 9)]
+    assert len(read(file("\n".join(["freq,re,im", *rows, "9000,0.923,0.95"])))) == 9
+
+
+def test_missing_steps_are_reported(file):
+    text = "Freq.\tv\nStep Information: R=1K  (Step: 1/3)\n1\t1+2j\n2\t2+1j\n"
+    with pytest.warns(PisaWarning, match="only 1 of the sweep's 3 steps"):
+        read(file(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# MHz S MA R 50\n1 -0.5 0.1\n",
+        "BEGIN ACDATA\n# MHz S MA R 50\n% F n11x n11y\n1 -0.5 0.1\nEND\n",
+        "CITIFILE A.01.00\nVAR freq MAG 1\nDATA S[1,1] MAGANGLE\nVAR_LIST_BEGIN\n1\nVAR_LIST_END\nBEGIN\n-0.5,1\nEND\n",
+    ],
+)
+def test_negative_magnitudes(file, text):
+    with pytest.raises(InputError, match=r"the magnitude -0\.5"):
+        read(file(text))
+
+
+def test_mdif_option_line_governs_complex_columns(file):
+    Z = read(file("BEGIN ACDATA\n# MHz Z DB R 25\n% F Z[1,1](complex)\n2 20 90\nEND\n"))
+    assert (Z.Freq.item(), Z.Data.item(), Z.reference.item()) == (2e6, pytest.approx(250j), 25)
+
+
+def test_qucs_entries_without_an_imaginary_part(file):
+    text = (
+        formats.qucs(FREQ, DATA).split("<dep")[0]
+        + "<dep S[1,1] acfrequency>\n"
+        + "+0.5\n" * 12
+        + "</dep>"
+    )
+    assert read(file(text)).parameter == "S"
+
+
+@pytest.mark.parametrize("layout", ["Lower", "Upper"])
+def test_triangles_and_mixed_mode_references(file, layout):
+    head = "[Version] 2.0\n# Hz S RI\n[Number of Ports] 3\n[Reference] 30 75 30\n"
+    head += f"[Matrix Format] {layout}\n[Mixed-Mode Order] S2 C1,3 D1,3\n[Network Data]\n"
+    Z = read(file(head + "1 1 0 2 0 3 0 4 0 5 0 6 0\n[End]\n"))
+    rows = {"Lower": [[1, 2, 4], [2, 3, 5], [4, 5, 6]], "Upper": [[1, 2, 3], [2, 4, 5], [3, 5, 6]]}
+    assert (Z.Data[..., 0].tolist(), Z.reference[:, 0].tolist()) == (rows[layout], [75, 15, 60])
+
+
+def test_the_wave_definition_survives(file, tmp_path):
+    z, z0 = np.array([[2 + 80j, 1 + 30j], [1 + 30j, 1 + 50j]]), 40 - 9j
+    s = (z - z0 * np.eye(2)) @ np.linalg.inv(z + z0 * np.eye(2))
+    row = " ".join(f"{v.real} {v.imag}" for v in s.T.ravel())
+    S = read(
+        file(
+            "# GHz S RI\n"
+            + "".join(f"{k} {row}\n! Port Impedance 40 -9 0 0\n! 0 0 40 -9\n" for k in (1, 2))
+        )
+    )
+    save_mat(tmp_path / "S.mat", S=S)
+    again = [
+        load_mat(tmp_path / "S.mat").S,
+        read(tmp_path / "S.mat"),
+        FRM.from_network(S.to_network()),
+    ]
+    for each in (S, S[:, :, :1], S.horzcat(S)[:, :, 1:3][:, :, ::-1], *again):
+        np.testing.assert_allclose(each.to_network().z[0], z)
+    assert analyse_two_port(S).passes.all()
+
+
+def test_a_class_object_is_named_and_the_rest_is_read(file):
+    def element(kind, body):
+        return struct.pack("<II", kind, len(body)) + body + bytes(-len(body) % 8)
+
+    texts = b"".join(element(1, text) for text in (b"PROJ", b"MCOS", b"FRM"))
+    opaque = element(14, element(6, struct.pack("<II", 17, 0)) + texts + element(14, b""))
+    path = file(formats.BINARY["mat"](FREQ, DATA) + opaque)
+    with pytest.warns(PisaWarning, match="PROJ, a MATLAB object of class FRM"):
+        assert_holds(read(path))
+        assert list(load_mat(path)) == ["freq", "A", "B"]

@@ -82,7 +82,8 @@ def plain_amplifier(
             ):
                 break
         else:
-            return (lambda freq: system.response(1j * TWO_PI * freq / 1e9)), system.unstable * 1e9
+            break
+    return (lambda freq: system.response(1j * TWO_PI * freq / 1e9)), system.unstable * 1e9
 
 
 def per_decade(rng: Rng, unstable: bool) -> Sampled:
@@ -149,7 +150,7 @@ def whole_netlist(rng: Rng, unstable: bool) -> Sampled:
         c, first = between(rng, 1e-14, 1e-11, size), rng.integers(size - 20)
         ring, gm = first + np.array([0, 8, 16]), between(rng, 1e-3, 1e-1)
         g[np.roll(ring, 1), ring] += gm
-        values, vectors = np.linalg.eig(-g / c[:, None])
+        values = np.linalg.eigvals(-g / c[:, None])
         least = (values.real / np.abs(values)).max()
         if (
             (0.02 < least < 0.5 and np.abs(upper(values)).max() < TWO_PI * 2e10)

@@ -20,8 +20,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-sys.dont_write_bytecode = True
-
 import netlists
 import numpy as np
 import practice

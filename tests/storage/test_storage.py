@@ -85,3 +85,17 @@ def test_refusals(tmp_path):
     savemat(path, {"x": 1, "pisa_layout": '[["x", "x", {"type": "Popen", "fields": []}]]'})
     with pytest.raises(InputError, match="no longer match"):
         load_mat(path)
+
+
+def test_names_that_clash_in_matlab_all_come_back(tmp_path):
+    variables = {"v(out)": 1, "v_out": 2, "v.out": 3, "pisa format": 4}
+    save_mat(tmp_path / "a.mat", **variables)
+    assert dict(load_mat(tmp_path / "a.mat")) == variables
+
+
+def test_a_write_protected_file_stays(tmp_path):
+    (path := tmp_path / "a.mat").write_text("mine")
+    path.chmod(0o444)
+    with pytest.raises(InputError, match="write-protected"):
+        save_mat(path, x=1)
+    assert path.read_text() == "mine"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+from array import array
 
 import numpy as np
 
@@ -81,7 +82,9 @@ def read(source: Source) -> list[Trace]:
         layout = _vcsv_layout(header)
     else:
         header, layout = header[:1], _viva_layout(*header[0], delimiter)
-    rows = [line for line, text in source.numbered() if line > header[-1][0] and text.strip(",; ")]
+    rows = array(
+        "I", (k for k, text in source.numbered(None, header[-1][0] + 1) if text.strip(",; "))
+    )
     if not rows:
         raise fault(header[-1][0], "the file is cut short: there are no rows under the header")
     headings = [name for name, width, _ in layout for _ in range(width)]

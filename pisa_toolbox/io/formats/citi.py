@@ -13,7 +13,7 @@ from pisa_toolbox.io import numbers
 from pisa_toolbox.io.source import Source, fault
 from pisa_toolbox.io.traces import Trace, traces_of_grid
 
-Rows = list[tuple[int, str]]
+Rows = Iterator[tuple[int, str]]
 _FORMS = {"RI": "RI", "MAGANGLE": "MA", "DBANGLE": "DB", "MAG": None, "DB": None}
 _BLOCKS = {"VAR_LIST_BEGIN": "VAR_LIST_END", "SEG_LIST_BEGIN": "SEG_LIST_END", "BEGIN": "END"}
 
@@ -25,45 +25,41 @@ def recognises(source: Source) -> bool:
     )
 
 
-def _block(rows: Iterator[tuple[int, str]], line: int, end: str) -> Rows:
-    body: list[tuple[int, str]] = []
-    for line, text in rows:
+def _block(rows: Rows, line: int, end: str) -> Rows:
+    last = line
+    for last, text in rows:
         if text.upper() == end:
-            return body
-        body.append((line, text))
-    raise fault(line, f"the file is cut short: {end} is missing")
+            return
+        yield last, text[3:] if end.startswith("SEG") and text.upper().startswith("SEG") else text
+    raise fault(last, f"the file is cut short: {end} is missing")
 
 
-def _axis(line: int, body: Rows, promised: int) -> Array:
-    if not body or not body[0][1].upper().startswith("SEG"):
-        values = numbers.reals(body)
+def _axis(line: int, values: Array, segmented: bool, promised: int) -> Array:
+    if not segmented:
         numbers.require_count(values.size, promised, line, "this list")
         return values
-    segments = numbers.reals([(number, text[3:]) for number, text in body])
-    if (
-        segments.size != 3 * len(body)
-        or not np.all(segments[2::3] >= 1)
-        or np.any(np.isinf(segments))
-    ):
+    if values.size % 3 or not np.all(values[2::3] >= 1) or np.any(np.isinf(values)):
         raise fault(line, "each SEG needs a start, a stop and a count")
-    numbers.require_count(int(segments[2::3].sum()), promised, line, "this list")
-    return np.concatenate([np.linspace(a, b, int(n)) for a, b, n in segments.reshape(-1, 3)])
+    numbers.require_count(int(values[2::3].sum()), promised, line, "this list")
+    return np.concatenate([np.linspace(a, b, int(n)) for a, b, n in values.reshape(-1, 3)])
 
 
-def _package(package: Rows) -> Iterator[Trace]:
+def _package(rows: Rows) -> Iterator[Trace]:
     name = ""
     variables: list[tuple[str, int]] = []
     quantities: list[tuple[int, str, str | None]] = []
-    lists: list[tuple[int, Rows]] = []
-    blocks: list[tuple[int, Rows]] = []
-    rows = iter(package)
+    lists: list[tuple[int, Array, bool]] = []
+    blocks: list[tuple[int, Array]] = []
+    line = 0
     for line, text in rows:
         keyword, *words = text.split()
         keyword = keyword.upper()
         if keyword in _BLOCKS:
-            (blocks if keyword == "BEGIN" else lists).append(
-                (line, _block(rows, line, _BLOCKS[keyword]))
-            )
+            values = numbers.reals(_block(rows, line, _BLOCKS[keyword]))
+            if keyword == "BEGIN":
+                blocks.append((line, values))
+            else:
+                lists.append((line, values, keyword.startswith("SEG")))
         elif keyword == "NAME":
             name = " ".join(words)
         elif keyword == "VAR" and len(words) >= 3:
@@ -74,30 +70,32 @@ def _package(package: Rows) -> Iterator[Trace]:
             quantities.append((line, " ".join(words[:-1]), _FORMS[words[-1].upper()]))
         elif keyword not in ("CITIFILE", "CONSTANT", "COMMENT"):
             raise fault(line, f"{text[:40]!r} is not a CITIfile statement that can be read")
-    end = package[-1][0]
+    end = line
     numbers.require_count(len(lists), len(variables), end, "the set of VAR lists")
     numbers.require_count(len(blocks), max(len(quantities), 1), end, "the set of DATA blocks")
     size = math.prod(count for _, count in variables)
     # The blocks come first: they prove that the counts are not larger than the file.
-    data = [numbers.reals(body) for _, body in blocks]
-    for (_, label, form), (line, _), values in zip(quantities, blocks, data, strict=False):
+    for (_, label, form), (line, values) in zip(quantities, blocks, strict=False):
         numbers.require_count(values.size, max(size, 1) * (2 if form else 1), line, label)
     if not size or not quantities:
         raise fault(end, "this package declares no data")
     axes = [
         (label, _axis(*body, count)) for (label, count), body in zip(variables, lists, strict=True)
     ]
-    for (line, label, form), values in zip(quantities, data, strict=True):
-        values = numbers.to_complex(values[::2], values[1::2], form) if form else values
+    for (line, label, form), (_, values) in zip(quantities, blocks, strict=True):
+        values = numbers.checked_pairs(values[::2], values[1::2], form, line) if form else values
         yield from traces_of_grid(label, values, axes, name, line)
 
 
 def read(source: Source) -> list[Trace]:
     """Every quantity of every package that has a frequency axis."""
-    packages: list[Rows] = []
-    for line, text in source.numbered():
-        if text.upper().startswith("CITIFILE"):
-            packages.append([])
-        if packages and text[0] not in "#!":
-            packages[-1].append((line, text))
-    return [trace for package in packages for trace in _package(package)]
+    count = 0
+
+    def package_number(row: tuple[int, str]) -> int:
+        nonlocal count
+        count += row[1][:8].upper() == "CITIFILE"
+        return count
+
+    rows = (row for row in source.numbered() if row[1][0] not in "#!")
+    packages = itertools.groupby(rows, package_number)
+    return [trace for number, package in packages if number for trace in _package(package)]

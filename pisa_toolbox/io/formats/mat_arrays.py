@@ -12,7 +12,7 @@ from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.io.formats import ads
 from pisa_toolbox.io.headings import frequency_heading
 from pisa_toolbox.io.mat_file import is_mat, read_variables, unescaped
-from pisa_toolbox.io.numbers import frequency_scale
+from pisa_toolbox.io.numbers import frequency_scale, warn_of_gigahertz
 from pisa_toolbox.io.source import Source
 from pisa_toolbox.io.traces import Trace
 
@@ -47,6 +47,8 @@ def _axes(arrays: dict[str, Array], source: Source) -> dict[str, Array]:
     for name in names:
         scope, dot, own = name.rpartition(".")
         freq = vectors[name] * frequency_scale(frequency_heading(own)[1], source.frequency_unit)
+        if not (frequency_heading(own)[1] or source.frequency_unit):
+            warn_of_gigahertz(source.path, freq)
         other = axes.setdefault(scope + dot, freq)
         if other.shape != freq.shape or not np.allclose(other, freq, atol=0):
             raise InputError(f"there are several frequency vectors ({', '.join(names)}): keep one")
@@ -77,10 +79,12 @@ def _saved_responses(variable: str, fields: dict[str, Any]) -> Iterator[Trace]:
     freq, names = np.ravel(fields["Freq"]), [unescaped(str(name)) for name in fields["names"]]
     data = np.reshape(fields["Data"], (len(fields["Data"]), -1, freq.size)) + 0j
     family = fields["parameter"] if isinstance(fields["parameter"], str) else variable + "."
+    waves = fields.get("wave_definition")
+    waves = waves if isinstance(waves, str) else None
     for (i, j), name in zip(np.ndindex(data.shape[:2]), names, strict=True):
         label = name if names.count(name) == 1 else f"{name}[{i + 1},{j + 1}]"
         ohms = fields["reference"][i] if np.size(fields["reference"]) else None
-        yield Trace(label, freq, data[i, j], {}, variable, None, ohms, (family, i, j))
+        yield Trace(label, freq, data[i, j], {}, variable, None, ohms, (family, i, j), waves)
 
 
 def _saved(variables: dict[str, Any]) -> list[Trace]:

@@ -10,13 +10,16 @@ import attrs
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
-from pisa_toolbox.base.errors import InputError
+from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.io import numbers
+from pisa_toolbox.io.headings import describe
+from pisa_toolbox.io.lines import Lines
 from pisa_toolbox.io.source import Source, decode, fault, marked_encoding, open_bytes
-from pisa_toolbox.io.traces import Trace, is_frequency
+from pisa_toolbox.io.traces import Trace, is_frequency, matrix_entry, real_if_derived
 
 _DATA_MARK = re.compile(rb"^[ \t]*(binary|values):[ \t]*\r?\n", re.I | re.M)
 _WIDE_MARK = re.compile(rb"B\0i\0n\0a\0r\0y\0:\0(?:\r\0)?\n\0")
+_DERIVED = {"decibel": "[dB]", "phase": "phase"}  # ngspice's types, and the words for them
 _NEXT_PLOT = re.compile(rb"^\s*(?:title|plotname):", re.I | re.M)
 
 
@@ -32,7 +35,7 @@ class _Header:
         variables = []
         for row in text.splitlines():
             if "variables" in fields and (
-                match := re.match(r"\s*\d+\s+(\S.*?)\s+(\w+)(?:\s+\w+=.*)?\s*$", row)
+                match := re.match(r"\s*\d+\s+(\S.*?)\s+([\w-]+)(?:\s+\w+=.*)?\s*$", row)
             ):
                 variables.append((match[1], match[2].lower()))
             elif ":" in row:
@@ -76,7 +79,7 @@ def _binary(header: _Header, content: bytes, start: int) -> tuple[Array | None, 
         )
     if not header.is_ac:
         return None, stop
-    flat = np.frombuffer(content[start:stop], "<f8")
+    flat = np.frombuffer(content, "<f8", (stop - start) // 8, start)
     if real_axis:
         table = flat.reshape(header.points, 2 * width - 1)
         return np.insert(table, 1, 0, axis=1).view(complex), stop
@@ -86,10 +89,10 @@ def _binary(header: _Header, content: bytes, start: int) -> tuple[Array | None, 
 
 
 def _ascii(header: _Header, text: str, first_line: int) -> Array:
-    rows = [(line, row) for line, row in enumerate(text.split("\n"), first_line) if row.strip()]
-    values = numbers.reals(rows)
-    size = 2 * len(header.variables) + (not rows or "," in rows[0][1])  # QSPICE's axis is real
-    last = rows[-1][0] if rows else first_line
+    values = numbers.reals(enumerate(Lines(text), first_line))
+    first_row = text[:4096].lstrip().partition("\n")[0]
+    size = 2 * len(header.variables) + (not first_row or "," in first_row)  # QSPICE's axis is real
+    last = first_line + text.rstrip().count("\n")
     numbers.require_count(values.size, size * header.points, last, "the AC analysis")
     table = values.reshape(header.points, size)[:, 1:]
     return np.ascontiguousarray(table if size % 2 else np.insert(table, 1, 0, axis=1)).view(complex)
@@ -100,7 +103,7 @@ def _plots(source: Source) -> Iterator[tuple[_Header, Array | None]]:
     if marked_encoding(content) and (mark := _WIDE_MARK.search(content)):
         content = decode(content[: mark.end()]).encode() + content[mark.end() :]
     if not re.search(rb"(?mi)^binary:", content):
-        content = "\n".join(source.lines).encode()
+        content = source.lines.text.encode()
         source.require_whole_last_number()
     position, line = 0, 1
     while content[position : position + 4096].strip(b" \t\r\n\0"):
@@ -132,21 +135,52 @@ def _logged_steps(source: Source) -> list[dict[str, Any]]:
     return [numbers.assignments(line, spice=True) for line in lines]
 
 
+def _typed(kind: str, title: str, trace: Trace) -> Trace:
+    """With what the variable's type says: a node is no matrix entry, and a level is real."""
+    name, node = trace.name, kind in ("voltage", "current") and "ac analysis" in title.lower()
+    # ngspice puts v( ) around any vector that it takes for a voltage, even real(v(out)).
+    if (wrapped := re.fullmatch(r"[vi]\((\w+\(.*\))\)", name)) and describe(wrapped[1]).role:
+        name = wrapped[1]
+    trace = attrs.evolve(trace, name=name, entry=None if node else matrix_entry(name))
+    if kind in _DERIVED and not trace.values.imag.any():
+        label = (
+            name
+            if describe(name).role == describe(_DERIVED[kind]).role
+            else f"{name} {_DERIVED[kind]}"
+        )
+        return attrs.evolve(trace, name=label, values=trace.values.real, entry=None)
+    return real_if_derived(trace)
+
+
+def _warn_of_the_rest(source: Source, titles: list[str], used: list[str]) -> None:
+    others = [title for title in titles if title not in used and "operating" not in title.lower()]
+    if others:
+        warn(f"{source.path}: left out, as no AC analysis: {', '.join(dict.fromkeys(others))}")
+    counts = [found for title in used if (found := re.search(r"Step (\d+) of (\d+)", title))]
+    if counts:
+        numbers.warn_of_missing_steps(
+            source.path, len({each[1] for each in counts}), int(counts[0][2])
+        )
+
+
 def read(source: Source) -> list[Trace]:
     """The variables of every AC analysis. Analyses of the same variables are steps of one."""
     traces: list[Trace] = []
     titles: list[str] = []
+    used: list[str] = []
     analyses: dict[tuple[Any, ...], str] = {}
     for header, values in _plots(source):
         titles.append(header.fields.get("plotname", "?"))
         if values is None or not len(values):
             continue
+        used.append(titles[-1])
         freq = values[:, 0].real
         xyce = re.findall(r"name = (\S+) value = (\S+)", titles[-1])
         steps = [{name: numbers.parameter_value(value) for name, value in xyce}]
         starts = np.flatnonzero(freq == freq[0]) if header.flagged("stepped") else np.zeros(1, int)
         if header.flagged("stepped"):
             steps = _logged_steps(source)
+            numbers.warn_of_missing_steps(source.path, starts.size, len(steps))
             if len(steps) != starts.size or len({str(step) for step in steps}) != starts.size:
                 steps = [{"step": k} for k in range(starts.size)]
         name = f"{titles[-1]} {len(analyses) + 1}" if analyses else titles[-1]
@@ -155,10 +189,11 @@ def read(source: Source) -> list[Trace]:
             columns = list(zip(header.variables, block.T, strict=True))[1:]
             step |= {n: float(v[0].real) for (n, kind), v in columns if kind == "parameter"}
             traces += [
-                Trace(name, block[:, 0].real, column, step, analysis)
+                _typed(kind, titles[-1], Trace(name, block[:, 0].real, column, step, analysis))
                 for (name, kind), column in columns
                 if kind != "parameter"
             ]
     if not traces:
         raise InputError(f"there is no AC analysis with complex data, only: {', '.join(titles)}")
+    _warn_of_the_rest(source, titles, used)
     return traces

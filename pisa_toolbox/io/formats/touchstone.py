@@ -1,91 +1,101 @@
-"""Touchstone 1 and 2.
-
-Scikit-rf's parser gets a checked, canonical copy of the data, always labelled S. It therefore
-neither converts Y or Z, nor guesses at option order, ports or noise rows.
-"""
+"""Touchstone 1 and 2. The data comes back as stored: Y and Z are never converted."""
 
 from __future__ import annotations
 
-import io
 import itertools
 import math
 import re
+from array import array
 
 import attrs
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
-from pisa_toolbox.base.errors import InputError
+from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.io import numbers
+from pisa_toolbox.io.formats.option_line import OPTION_LINE, Options
 from pisa_toolbox.io.source import Source, fault
 from pisa_toolbox.io.traces import Trace
 
-Rows = list[tuple[int, str]]
-_OPTION_LINE = re.compile(r"#(?:\s*(?:[kmgt]?hz|[syzgh]|ri|ma|db|r(?:\s*[-+.,\de]+)+)\b)+\s*", re.I)
 _EXTENSION = re.compile(r"\.[syz](\d+)p", re.I)
 _NOISE_COLUMNS = 5
-
-
-@attrs.define
-class Options:
-    """The ``#`` line, which MDIF borrows."""
-
-    hertz: float = 1e9
-    parameter: str = "S"
-    form: str = "MA"
-    ohms: list[float] = attrs.field(factory=lambda: [50.0])
-
-    @classmethod
-    def parse(cls, line: int, text: str) -> Options:
-        """The options in any order and any case."""
-        options = cls()
-        if match := re.search(r"\bR\s*((?:[-+.\d][-+.,\dE]*\s*)+)", text.upper()):
-            options.ohms = list(numbers.reals([(line, match[1].replace(",", "."))]))
-            text = text[: match.start()] + text[match.end() :]
-        for word in re.sub(r"[#()]|\bAC\b", " ", text.upper()).split():
-            if word in numbers.FORMS:
-                options.form = word
-            elif word in ("S", "Y", "Z"):
-                options.parameter = word
-            elif word.endswith("HZ") and (scale := numbers.unit_scale(word)):
-                options.hertz = scale
-            else:
-                raise fault(
-                    line,
-                    f"the option {word[:20]!r} is not supported: export S, Y or Z as RI, MA or DB",
-                )
-        if min(options.ohms) <= 0:
-            raise fault(line, "the reference resistance must be positive")
-        return options
-
-    def denormalised(self, values: Array, row: int, column: int) -> Array:
-        """Version 1 stores Y and Z relative to the reference."""
-        ohms = math.sqrt(self.ohms[row % len(self.ohms)] * self.ohms[column % len(self.ohms)])
-        return values * {"S": 1, "Z": ohms, "Y": 1 / ohms}[self.parameter]
 
 
 def recognises(source: Source) -> bool:
     """An option line or a version keyword; failing those, bare numbers under a Touchstone name."""
     start = [text for _, text in itertools.islice(source.numbered("!"), 30)]
-    if any(_OPTION_LINE.fullmatch(text) or text.lower().startswith("[version]") for text in start):
+    if any(OPTION_LINE.fullmatch(text) or text.lower().startswith("[version]") for text in start):
         return True
     bare = bool(start) and all(re.fullmatch(r"#|[-+.\de\s]+", text, re.I) for text in start)
     named = bool(_EXTENSION.fullmatch(source.path.suffix))
     return (bare and (named or start[0] == "#")) or (named and bool(start) and start[0][0] == "#")
 
 
-def _sections(source: Source) -> tuple[Options, dict[str, tuple[int, str]], Rows]:
+@attrs.frozen(eq=False)
+class _Rows:
+    """The network data: all its numbers, and each row's line and count of them."""
+
+    values: Array
+    lines: Array
+    widths: Array
+
+    @classmethod
+    def parse(cls, source: Source, lines: array[int]) -> _Rows:
+        def text(line: int) -> str:
+            return source.lines[line - 1].partition("!")[0].replace(";", " ")
+
+        cells = ((line, cell) for line in lines for cell in text(line).split())
+        comma = "." if (source.decimal or numbers.decimal_mark(cells)) == "," else " "
+        widths = array("I")
+        values = numbers.reals(((line, text(line).replace(",", comma)) for line in lines), widths)
+        return cls(values, np.asarray(lines), np.asarray(widths))
+
+    def without_noise(self) -> _Rows:
+        """Version 1 marks a two-port's noise rows only by their width and a restart in frequency."""
+        network = np.flatnonzero(self.widths != _NOISE_COLUMNS)
+        if not network.size or not (noise := self.widths.size - 1 - network[-1]):
+            return self
+        end = self.values.size - noise * _NOISE_COLUMNS
+        first, last, restart = self.values[[0, end - int(self.widths[-noise - 1]), end]]
+        if noise > 1 or first <= last >= restart:
+            return _Rows(self.values[:end], self.lines[:-noise], self.widths[:-noise])
+        return self
+
+    def records(self, size: int) -> Array:
+        """One row for each frequency, after checking that each ends where a line does."""
+        ends = np.cumsum(self.widths, dtype=np.int64)
+        wanted = np.arange(size, ends[-1] + size, size)
+        ragged = np.flatnonzero(
+            ends[np.searchsorted(ends, wanted).clip(max=ends.size - 1)] != wanted
+        )
+        if ragged.size:
+            before = size * int(ragged[0])
+            first = np.searchsorted(ends, before, "right")
+            last = max(np.searchsorted(ends, before + size, "right") - 1, first)
+            raise fault(
+                self.lines[first],
+                f"this frequency has {ends[last] - before} numbers, not {size}: "
+                "the file is cut short or damaged",
+            )
+        return self.values.reshape(-1, size)
+
+
+def _sections(source: Source) -> tuple[Options, dict[str, tuple[int, str]], _Rows]:
     """The option line, the keywords with their lines and values, and the network's rows."""
     options, section = None, ""
     keywords: dict[str, tuple[int, str]] = {}
-    rows: Rows = []
+    rows = array("I")
     for line, text in source.numbered("!"):
         if text.startswith("#"):
             if options is None and (text == "#" or not rows):
                 options = Options.parse(line, text)
-            elif _OPTION_LINE.fullmatch(text) and Options.parse(line, text) != options:
-                raise fault(line, "a second option line disagrees with the first")
-        elif match := re.match(r"\[([^\]]*)\](.*)", text):
+            elif OPTION_LINE.fullmatch(text) and Options.parse(line, text) != options:
+                if rows:  # two files joined, or options that come too late
+                    raise fault(line, "a second option line disagrees with the first")
+                warn(
+                    f"{source.path}: line {line}: ignored a second option line, as the format says"
+                )
+        elif text.startswith("[") and (match := re.match(r"\[([^\]]*)\](.*)", text)):
             section = " ".join(match[1].lower().split())
             keywords[section] = (line, match[2].strip())
         elif section in ("reference", "mixed-mode order") and "network data" not in keywords:
@@ -94,140 +104,129 @@ def _sections(source: Source) -> tuple[Options, dict[str, tuple[int, str]], Rows
             raise fault(line, "there is data after [End]")
         elif section not in ("noise data", "begin information"):
             is_title = options is None and not rows and numbers.quantity(text.split()[0]) is None
-            if not is_title:
-                rows.append((line, text.replace(";", " ")))
+            if not is_title and text.strip(",; \t"):
+                rows.append(line)
     if not rows:
         raise fault(len(source.lines), "the file ends before any network data")
-    cells = ((line, cell) for line, text in rows for cell in text.split())
-    if (source.decimal or numbers.decimal_mark(cells)) == ",":
-        rows = [(line, text.replace(",", ".")) for line, text in rows]
-    return options or Options(), keywords, [(line, text.replace(",", " ")) for line, text in rows]
+    return options or Options(), keywords, _Rows.parse(source, rows)
 
 
-def _ports(source: Source, rows: Rows, widths: list[int]) -> int:
+def _ports(source: Source, rows: _Rows) -> int:
     """From the first record: one odd line, with the frequency, and the even lines after it."""
-    total = widths[0] + sum(itertools.takewhile(lambda width: width % 2 == 0, widths[1:]))
+    count = 1 + int(np.argmax(np.r_[rows.widths[1:] % 2, 1]))
+    total = int(rows.widths[:count].sum())
     ports = math.isqrt(total // 2)
     if ports and total == 1 + 2 * ports**2:
         return ports
     if (match := _EXTENSION.fullmatch(source.path.suffix)) and int(match[1]):
         return int(match[1])
-    last = rows[int(np.searchsorted(np.cumsum(widths), total))][0]
     raise fault(
-        rows[0][0],
-        f"the {total} numbers up to line {last} are not a frequency and a square matrix: "
-        "the file is cut short or damaged",
+        rows.lines[0],
+        f"the {total} numbers up to line {rows.lines[count - 1]} are not a frequency and a square "
+        "matrix: the file is cut short or damaged",
     )
 
 
-def _without_noise(rows: Rows, widths: list[int]) -> Rows:
-    """Version 1 marks a two-port's noise rows only by their width and a restart in frequency."""
-    noise = len(list(itertools.takewhile(_NOISE_COLUMNS.__eq__, reversed(widths))))
-    if not 0 < noise < len(rows):
-        return rows
-    first, last, restart = (numbers.reals([rows[k]])[0] for k in (0, -noise - 1, -noise))
-    numbers.reals(rows[-noise:])
-    return rows[:-noise] if noise > 1 or first <= last >= restart else rows
+def _solver_ports(source: Source, shape: tuple[int, int]) -> tuple[Array, str] | None:
+    """The port impedances that field solvers give in comments, and the waves that go with them.
 
-
-def _records(rows: Rows, size: int) -> Array:
-    """One row for each frequency, after checking that each ends where a line does."""
-    held = start = 0
-    for line, text in rows:
-        width = len(text.split())
-        if held and held + width > size:
-            break
-        start, held = start if held else line, held + width
-        if held > size:
-            break
-        held %= size
-    values = numbers.reals(rows)
-    if held:
-        raise fault(
-            start,
-            f"this frequency has {held} numbers, not {size}: the file is cut short or damaged",
-        )
-    return values.reshape(-1, size)
-
-
-def _field_solver_ports(source: Source, shape: tuple[int, int]) -> Array | None:
-    """The port impedances that HFSS gives in comments, as (frequencies, ports)."""
-    found, inside = [], False
+    The impedances are (frequencies, ports). A terminal export gives a matrix, whose diagonal counts.
+    """
+    found, inside, waves = array("I"), False, "traveling"
+    heading = re.compile(r"!\s*(port impedance)?([-+.\de\s]+)", re.I)
     for line, text in source.numbered():
-        start = re.match(r"!\s*port impedance", text, re.I)
-        rest = text[start.end() if start else 1 :]
-        inside = bool(
-            text[0] == "!" and (start or inside) and re.fullmatch(r"[-+.\de\s]+", rest, re.I)
-        )
-        if inside:
-            found.append((line, rest))
-    values = numbers.reals(found)
-    return values.view(complex).reshape(shape) if values.size == 2 * math.prod(shape) else None
-
-
-def _matrices(records: Array, ports: int, form: str, layout: str, order: str) -> Array:
-    from skrf.io import Touchstone
-
-    header = (
-        f"[Version] 2.0\n# Hz S {form} R 50\n[Number of Ports] {ports}\n"
-        f"[Two-Port Data Order] {order}\n[Matrix Format] {layout}\n[Network Data]\n"
+        match = heading.fullmatch(text)
+        if inside := bool(match and (match[1] or inside)):
+            found.append(line)
+        elif text[0] == "!" and (
+            stated := re.search(r"uses the (power|pseudo|traveling) def", text)
+        ):
+            waves = stated[1]
+    if not found:
+        return None
+    values = numbers.reals(
+        (k, re.sub("(?i)!|port impedance", " ", source.lines[k - 1])) for k in found
     )
-    text = io.StringIO(header + "\n".join(" ".join(map(repr, row)) for row in records.tolist()))
-    text.name = "canonical.ts"
-    with np.errstate(over="ignore", invalid="ignore"):
-        return Touchstone(text).s
+    if values.size == 2 * math.prod(shape):
+        return values.view(complex).reshape(shape), waves
+    if values.size == 2 * math.prod(shape) * shape[1]:
+        return np.diagonal(values.view(complex).reshape(*shape, -1), axis1=1, axis2=2), waves
+    warn(f"{source.path}: line {found[0]}: ignored port impedances that do not match the data")
+    return None
+
+
+def _mode_references(labels: list[str], ohms: Array, line: int) -> list[Array]:
+    """Twice its ports' impedance for a differential mode, and half for a common one."""
+    references = []
+    for label in labels:
+        match = re.fullmatch(r"([DCS]?)(\d+)(?:,\d+)?", label)
+        if not match or not 1 <= int(match[2]) <= len(labels):
+            raise fault(line, f"{label!r} in [Mixed-Mode Order] names no mode of these ports")
+        references.append(ohms[:, int(match[2]) - 1] * {"D": 2, "C": 0.5}.get(match[1], 1))
+    return references
+
+
+def _columns(ports: int, layout: str, order: str) -> Array:
+    """For each entry of the matrix, its place in a record."""
+    if layout == "full":
+        places = np.arange(ports**2).reshape(ports, ports)
+        return places.T if ports == 2 and order == "21_12" else places
+    places = np.zeros((ports, ports), int)
+    half = (np.tril_indices if layout == "lower" else np.triu_indices)(ports)
+    places[half] = places.T[half] = np.arange(half[0].size)
+    return places
+
+
+def _setting(keywords: dict[str, tuple[int, str]], name: str, choices: tuple[str, ...]) -> str:
+    """A keyword's value; the first of ``choices`` if it is not there."""
+    line, value = keywords.get(name.lower(), (0, choices[0]))
+    if value.lower() not in choices:
+        raise fault(line, f"[{name}] must be {' or '.join(choices)}, not {value!r}")
+    return value.lower()
 
 
 def read(source: Source) -> list[Trace]:
     """The matrix as stored, in SI units."""
     options, keywords, rows = _sections(source)
-    widths = [len(text.split()) for _, text in rows]
     version_1 = keywords.get("version", (0, "1"))[1].startswith("1")
     if "number of ports" in keywords:
         line, text = keywords["number of ports"]
         if not (ports := numbers.count(text, line, "[Number of Ports]")):
             raise fault(line, "[Number of Ports] must be at least 1")
     else:
-        ports = _ports(source, rows, widths)
-    line, layout = keywords.get("matrix format", (0, "full"))
-    if (layout := layout.lower()) not in ("full", "lower", "upper"):
-        raise fault(line, f"[Matrix Format] must be Full, Lower or Upper, not {layout!r}")
-    line, order = keywords.get("two-port data order", (0, "21_12"))
-    if order not in ("21_12", "12_21"):
-        raise fault(line, f"[Two-Port Data Order] must be 12_21 or 21_12, not {order!r}")
+        ports = _ports(source, rows)
+    layout = _setting(keywords, "Matrix Format", ("full", "lower", "upper"))
+    order = _setting(keywords, "Two-Port Data Order", ("21_12", "12_21"))
     if ports == 2 and "noise data" not in keywords:
-        rows = _without_noise(rows, widths)
-    records = _records(rows, 1 + (2 * ports**2 if layout == "full" else ports * (ports + 1)))
+        rows = rows.without_noise()
+    size = 1 + (2 * ports**2 if layout == "full" else ports * (ports + 1))
+    records = rows.records(min(size, 2**62))
     source.require_whole_last_number()
     if "number of frequencies" in keywords:
         line, text = keywords["number of frequencies"]
         promised = numbers.count(text, line, "[Number of Frequencies]")
-        numbers.require_count(len(records), promised, rows[-1][0], "the frequency axis")
-    ohms = (
-        numbers.reals([keywords["reference"]])
-        if "reference" in keywords
-        else np.array(options.ohms)
+        numbers.require_count(len(records), promised, rows.lines[-1], "the frequency axis")
+    stated = numbers.reals([keywords["reference"]]) if "reference" in keywords else options.ohms
+    if len(stated) not in (1, ports):
+        raise InputError(f"there are {len(stated)} reference impedances for {ports} ports")
+    ohms, waves = _solver_ports(source, (len(records), ports)) or (
+        np.broadcast_to(stated, (1, ports)),
+        None,
     )
-    if ohms.size not in (1, ports):
-        raise InputError(f"there are {ohms.size} reference impedances for {ports} ports")
-    shape = (len(records), ports)
-    reference = _field_solver_ports(source, shape)
-    reference = np.broadcast_to(ohms, shape) if reference is None else reference
-    matrices = _matrices(
-        records, ports, options.form, layout, order if layout == "full" else "12_21"
-    )
-
-    modes = keywords.get("mixed-mode order", (0, ""))[1].upper().split()
-    labels = modes if len(modes) == ports else [str(k + 1) for k in range(ports)]
-    factors = [{"D": 2, "C": 0.5}.get(label[0], 1) for label in labels]
+    line, modes = keywords.get("mixed-mode order", (0, ""))
+    labels = modes.upper().split() or [str(k + 1) for k in range(ports)]
+    numbers.require_count(len(labels), ports, line, "[Mixed-Mode Order]")
+    references = _mode_references(labels, ohms, line)
+    values = options.to_complex(records[:, 1::2].T, records[:, 2::2].T, rows.lines[0])
     freq = records[:, 0] * options.hertz
     return [
         Trace(
             f"{options.parameter}[{labels[i]},{labels[j]}]",
             freq,
-            options.denormalised(matrices[:, i, j], i, j) if version_1 else matrices[:, i, j],
-            reference=reference[:, i] * factors[i],
+            options.denormalised(values[place], i, j) if version_1 else values[place],
+            reference=references[i],
             entry=(options.parameter, i, j),
+            wave_definition=waves,
         )
-        for i, j in np.ndindex(ports, ports)
+        for (i, j), place in np.ndenumerate(_columns(ports, layout, order))
     ]

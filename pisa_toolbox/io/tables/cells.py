@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
+import sys
 from collections.abc import Sequence
 
 import attrs
@@ -16,7 +17,7 @@ from pisa_toolbox.io.headings import describe
 from pisa_toolbox.io.source import Source, fault
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
-_CHUNK = 20_000  # rows at a time, so that only so many are ever held as cells
+_CHUNK = 2000  # rows at a time, so that only so many are ever held as cells
 _DB_RANGE = 400  # no simulator's level in dB is larger
 _WRAP = 300  # a step in degrees that is a phase wrapping round
 
@@ -25,6 +26,7 @@ def split(text: str, delimiter: str) -> list[str]:
     """The cells of a row, without quotes, padding or empty cells at the end."""
     if delimiter == " ":
         text = " ".join(text.split())
+        text = text if "(" in text else text.replace(", ", " ").removesuffix(",")  # as SPICE prints
     if '"' in text:
         try:
             cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
@@ -160,18 +162,29 @@ def parse_columns(
         kinds.append(
             "text" if is_text else "RI" if "RI" in found else found[0] if found else "real"
         )
-    chunks = [
-        _parse_chunk(source, lines[start : start + _CHUNK], delimiter, decimal, kinds, ragged)
-        for start in range(0, len(lines), _CHUNK)
-    ]
+    # Only the parts that each kind of column has are kept from each chunk.
+    parts = [np.empty((len(lines), {"text": 0, "real": 1}.get(kind, 2))) for kind in kinds]
+    units = np.zeros((len(kinds), len(lines)), bool)
+    words: dict[int, list[str]] = {k: [] for k, kind in enumerate(kinds) if kind == "text"}
+    size = max(min(_CHUNK, 20 * _CHUNK // len(kinds)), 1)
+    for start in range(0, len(lines), size):
+        rows = slice(start, start + size)
+        parsed, texts = _parse_chunk(source, lines[rows], delimiter, decimal, kinds, ragged)
+        units[:, rows] = parsed[:, :, 2].T
+        for k, part in enumerate(parts):
+            part[rows] = parsed[:, k, : part.shape[1]]
+        for k, more in texts.items():
+            words[k] += map(sys.intern, more)
     columns = []
     for k, (heading, kind) in enumerate(zip(headings, kinds, strict=True)):
-        parts = np.concatenate([parsed[:, k] for parsed, _ in chunks])
+        part = parts.pop(0)
         if kind == "text":
-            values = np.array([text for _, texts in chunks for text in texts[k]], dtype=object)
-        elif kind == "real":
-            values = parts[:, 0].copy()
+            values = np.array(words[k], dtype=object)
         else:
-            values = _complex_values(heading, parts[:, :2], kind, lines[0], source)
-        columns.append(Column(heading, values, parts[:, 2] == 1))
+            values = (
+                part[:, 0]
+                if kind == "real"
+                else _complex_values(heading, part, kind, lines[0], source)
+            )
+        columns.append(Column(heading, values, units[k]))
     return columns

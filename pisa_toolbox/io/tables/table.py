@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from array import array
+from collections import defaultdict
 from collections.abc import Iterator
 
 import attrs
@@ -16,14 +18,25 @@ from pisa_toolbox.io.pairing import are_partners
 from pisa_toolbox.io.source import Source, fault
 from pisa_toolbox.io.tables.cells import Column, parse_columns
 from pisa_toolbox.io.tables.table_layout import Segment, segments
+from pisa_toolbox.io.tables.unnamed_pairs import name_pairs, pair_by_form
 from pisa_toolbox.io.traces import Trace
 
 _ROW_NUMBER = re.compile(r"|#|index|no\.?|row|point|unnamed: 0", re.I)
-_ROLE_WORDS = {"RI": ("re", "im"), "MA": ("mag", "phase"), "DB": ("dB", "phase")}
 
 
 def _in_si(column: Column, scale: float) -> Array:
-    return column.values * np.where(column.has_unit, 1, scale)
+    return column.values * (np.where(column.has_unit, 1, scale) if column.has_unit.any() else scale)
+
+
+def _unrounded(freq: Array) -> Array:
+    """SPICE prints seven digits. Restore a sweep by decades, if it matches in all of them."""
+    if freq.size < 3 or not 0 < freq[0] < freq[-1]:
+        return freq
+    per_decade = max(round((freq.size - 1) / np.log10(freq[-1] / freq[0])), 1)
+    exact = freq[0] * 10 ** (np.arange(freq.size) / per_decade)
+    last_digit = 10 ** (np.floor(np.log10(exact)) - 6)
+    printed = np.round(exact / last_digit) * last_digit
+    return exact if np.allclose(printed, freq, rtol=1e-12, atol=0) else freq
 
 
 def _is_parameter(column: Column, others: list[Column], leading: bool, freq: Array) -> bool:
@@ -34,29 +47,12 @@ def _is_parameter(column: Column, others: list[Column], leading: bool, freq: Arr
     if any(are_partners(half, describe(other.heading)) for other in others):
         return False
     repeats = freq.size / np.unique(freq).size
-    levels = len(set(column.values.tolist()))
+    levels = (
+        len(set(column.values)) if column.values.dtype == object else np.unique(column.values).size
+    )
     if leading:
         return levels == 1 or (levels <= freq.size / 2 and (repeats > 1.5 or half.role is None))
     return half.role is None and repeats > 1.5 and 1 < levels <= repeats + 1
-
-
-def _named_pairs(columns: list[Column], source: Source, line: int) -> list[Column]:
-    """With ``form`` set, neighbouring real columns whose headings say nothing are pairs."""
-    plain = [
-        k for k, c in enumerate(columns) if c.values.dtype == float and not describe(c.heading).role
-    ]
-    if source.form is None or not plain:
-        return columns
-    if len(plain) % 2:
-        raise fault(
-            line, f"form={source.form!r} needs pairs of columns, but there are {len(plain)}"
-        )
-    named = list(columns)
-    for number, pair in enumerate(zip(plain[::2], plain[1::2], strict=True), 1):
-        for k, word in zip(pair, _ROLE_WORDS[source.form], strict=True):
-            unit = f" [{source.angle_unit or 'deg'}]" * (word == "phase")
-            named[k] = attrs.evolve(columns[k], heading=f"{word}(H{number}){unit}")
-    return named
 
 
 def _traces(source: Source, segment: Segment) -> Iterator[Trace]:
@@ -69,6 +65,12 @@ def _traces(source: Source, segment: Segment) -> Iterator[Trace]:
     freq = _in_si(
         axis, numbers.frequency_scale(frequency_heading(axis.heading)[1], source.frequency_unit)
     ).real
+    if segment.headings[0] == "Index":
+        freq = _unrounded(freq)
+    unit_stated = frequency_heading(axis.heading)[1] or source.frequency_unit or axis.has_unit.any()
+    if not unit_stated:
+        numbers.warn_of_gigahertz(source.path, freq)
+    columns = name_pairs(columns, segment, source)
     swept: dict[str, Array] = {}
     data = []
     for k, column in enumerate(columns):
@@ -90,10 +92,10 @@ def _traces(source: Source, segment: Segment) -> Iterator[Trace]:
             data.append(
                 attrs.evolve(column, values=np.zeros(freq.size), heading=f"{column.heading} (text)")
             )
-    steps: dict[tuple[object, ...], list[int]] = {}
-    for row, key in enumerate(zip(*(values.tolist() for values in swept.values()), strict=True)):
-        steps.setdefault(key, []).append(row)
-    for column in _named_pairs(data, source, segment.line):
+    steps: dict[tuple[object, ...], array[int]] = defaultdict(lambda: array("I"))
+    for row, key in enumerate(zip(*swept.values(), strict=True)):
+        steps[key].append(row)
+    for column in pair_by_form(data, source, segment.line):
         name, scale = split_unit(column.heading)
         values = _in_si(column, scale) if scale != 1 else column.values
         for key, rows in steps.items() or [((), slice(None))]:
@@ -103,6 +105,9 @@ def _traces(source: Source, segment: Segment) -> Iterator[Trace]:
 
 def read(source: Source) -> list[Trace]:
     """Every column of every table, split by its sweep columns."""
-    traces = [trace for segment in segments(source) for trace in _traces(source, segment)]
+    tables = segments(source)
+    traces = [trace for segment in tables for trace in _traces(source, segment)]
     source.require_whole_last_number()
+    steps = {tuple(segment.parameters.items()) for segment in tables}
+    numbers.warn_of_missing_steps(source.path, len(steps), max(segment.steps for segment in tables))
     return traces

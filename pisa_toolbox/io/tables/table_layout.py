@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import re
+from array import array
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,13 +17,17 @@ from pisa_toolbox.io.source import Source, fault
 from pisa_toolbox.io.tables.cells import DELIMITERS, split
 
 _COMMENT = re.compile(r"[%!*]|#(?![A-Z/0]+[!?]|N/A|#+[,;\t])")  # not #DIV/0! or ####
-_STEP = re.compile(r'"?step information:(.*?)(?:\((?:step|run):\s*(\d+).*)?"?$', re.I)
+_STEP = re.compile(r'"?step information:(.*?)(?:\((?:step|run):\s*(\d+)(?:/(\d+))?.*)?"?$', re.I)
 _FILLER = re.compile(r"[\s,;|\"=-]*|end[\s,;]*", re.I)
 _UNIT_WORD = re.compile(
     r"[(\[]?(\w{0,2}(?:hz|db|v|a|s|ohms?|\u03a9)|deg\w*|rad\S*|\u00b0|-|)[)\]]?", re.I
 )
 _NUMBER_START = frozenset("0123456789")
 _PREAMBLE = 1000  # lines that are not a table, after which none is expected
+
+
+class NoTableError(InputError):
+    """The text holds no table at all."""
 
 
 @attrs.define
@@ -33,7 +39,9 @@ class Segment:
     delimiter: str
     frequency: int  # which column
     parameters: dict[str, Any] = attrs.field(factory=dict)
-    rows: list[int] = attrs.field(factory=list)
+    rows: array[int] = attrs.field(factory=lambda: array("I"))
+    headed: bool = True  # or the headings are made up
+    steps: int = 0  # in the sweep, where a step line says so
 
     def is_row(self, text: str) -> bool:
         """Whether a line has a number where the frequency belongs."""
@@ -67,15 +75,8 @@ def _unnamed(source: Source, line: int, text: str) -> Segment | None:
             return Segment(line, ["freq", *(f"H{k}" for k in range(1, len(cells)))], delimiter, 0)
         if len(cells) == 2:
             raise fault(line, "two columns are a frequency and a real value, with no phase")
-        if source.form is None:
-            raise fault(
-                line,
-                "no header names a frequency column: add one, or set form='RI', 'MA' or 'DB' "
-                "(and frequency_unit=) for a frequency followed by pairs of columns",
-            )
-        return Segment(
-            line, ["freq", *(f"column {k + 1}" for k in range(1, len(cells)))], delimiter, 0
-        )
+        headings = ["freq", *(f"column {k + 1}" for k in range(1, len(cells)))]
+        return Segment(line, headings, delimiter, 0, headed=False)
     return None
 
 
@@ -107,7 +108,9 @@ def _scan(source: Source) -> Iterator[Segment]:
         elif segment and (match := _STEP.match(text)):
             yield segment
             step = numbers.assignments(match[1], spice=True) or {"step": float(match[2] or line)}
-            segment = attrs.evolve(segment, parameters=step, rows=[])
+            segment = attrs.evolve(
+                segment, parameters=step, rows=array("I"), steps=int(match[3] or 0)
+            )
         elif header := _as_header(line, raw if raw[0] in "\t" else text):
             if segment and started:
                 yield segment
@@ -129,10 +132,50 @@ def _scan(source: Source) -> Iterator[Segment]:
             warn(f"{source.path}: line {line}: ignored the text after the table, {text!r}")
 
 
+def _join_pages(source: Source, found: list[Segment]) -> list[Segment]:
+    """Join the tables under one header whose frequency runs on, as over the pages of a listing."""
+
+    def frequency(segment: Segment, row: int) -> float:
+        cell = split(source.lines[segment.rows[row] - 1], segment.delimiter)[segment.frequency :][
+            :1
+        ]
+        value = cell and (numbers.parse_cell(cell[0], ".") or numbers.parse_cell(cell[0], ","))
+        return value[0] if value else math.nan
+
+    joined: list[Segment] = []
+    latest: dict[tuple[str, ...], Segment] = {}
+    for segment in found:
+        last = latest.get(key := tuple(segment.headings))
+        same = last is not None and last.parameters == segment.parameters
+        if last and same and frequency(last, 0) <= frequency(last, -1) < frequency(segment, 0):
+            last.rows += segment.rows
+        else:
+            joined.append(segment)
+            latest[key] = segment
+    return joined
+
+
+def _as_printed(source: Source, segment: Segment) -> Segment:
+    """SPICE prints a complex value as "re, im" under one heading, which then stands for two."""
+    cells = source.lines[segment.rows[0] - 1].split()
+    commas = [cell.endswith(",") for cell in cells]
+    if (
+        segment.delimiter != " "
+        or not any(commas)
+        or len(cells) - sum(commas) != len(segment.headings)
+    ):
+        return segment
+    headings, frequency = [], segment.frequency
+    for k, heading in enumerate(segment.headings):
+        frequency = len(headings) if k == segment.frequency else frequency
+        headings += [heading] * (1 + commas[len(headings)])
+    return attrs.evolve(segment, headings=headings, frequency=frequency)
+
+
 def segments(source: Source) -> list[Segment]:
     """Every table in the file, in order."""
     if found := [segment for segment in _scan(source) if segment.rows]:
-        return found
+        return [_as_printed(source, segment) for segment in _join_pages(source, found)]
     for line, text in source.numbered():
         if line > _PREAMBLE:
             break
@@ -140,6 +183,8 @@ def segments(source: Source) -> list[Segment]:
             rest = (
                 (n, row) for n, row in source.numbered() if n >= line and not _COMMENT.match(row)
             )
-            segment.rows = [n for n, row in rest if not _FILLER.fullmatch(row)]
+            segment.rows = array("I", (n for n, row in rest if not _FILLER.fullmatch(row)))
             return [segment]
-    raise InputError("the format is not recognised, and no table with a frequency column was found")
+    raise NoTableError(
+        "the format is not recognised, and no table with a frequency column was found"
+    )

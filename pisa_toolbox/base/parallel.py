@@ -1,0 +1,48 @@
+"""Running the steps of a sweep through joblib, with a progress bar."""
+
+from __future__ import annotations
+
+import contextlib
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from pisa_toolbox.base.arrays import as_count
+from pisa_toolbox.base.errors import InputError
+
+
+@contextlib.contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    """Processes started here ignore Ctrl-C. The caller stops them, so none prints a traceback."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def run_steps(
+    step: Callable[..., Any],
+    arguments: Sequence[tuple[Any, ...]],
+    n_jobs: int | None,
+    progress: bool | None,
+) -> list[Any]:
+    """``step(*each)`` for each of ``arguments``, in order."""
+    from joblib import Parallel, delayed
+    from tqdm import tqdm
+
+    if n_jobs is not None and not (n_jobs := as_count(n_jobs, "n_jobs", minimum=-1)):
+        raise InputError("n_jobs must be a number of processes, or -1 for all cores, not 0")
+    tasks = [delayed(step)(*each) for each in arguments]
+    try:
+        parallel = Parallel(n_jobs, return_as="generator")
+    except ValueError:  # the multiprocessing backend gives its results only at the end
+        return list(Parallel(n_jobs)(tasks))
+    with _deaf_to_interrupts():
+        running = parallel(tasks)
+    hidden = None if progress is None else not progress
+    return list(tqdm(running, total=len(tasks), unit="step", leave=False, disable=hidden))
