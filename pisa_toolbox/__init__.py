@@ -15,6 +15,7 @@ with _quiet_if_command():
     from pisa_toolbox.design.sweep_result import SweepAnalysis
     from pisa_toolbox.design.sweeping import analyse_sweep
     from pisa_toolbox.design.two_port import TwoPortAnalysis, analyse_two_port
+    from pisa_toolbox.fitting.companions import ss2pr, tri2full
     from pisa_toolbox.fitting.vectfit import vectfit3
     from pisa_toolbox.identification.bands import BandedModel, identify_bands
     from pisa_toolbox.identification.identify import identify
@@ -92,7 +93,9 @@ __all__ = [
     "save_mat",
     "scan_orders",
     "sine_cosine_basis",
+    "ss2pr",
     "stabilise",
+    "tri2full",
     "vectfit3",
     "write_report",
 ]

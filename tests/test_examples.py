@@ -153,3 +153,11 @@ def test_multistage(run):
     assert mismatch(model.unstable_poles, unstable(example.circuit)) < 1e-9
     assert model.critical_nodes[model.poles.real > 0, 0].tolist() == [1, 1]
     assert example.cure.names[0] == "gate2"
+
+
+@pytest.mark.usefixtures("ngspice")
+def test_macromodel(run):
+    example = run("macromodel")
+    assert example.model.order == 3
+    assert example.fitting.is_passive()
+    assert np.abs(example.simulated - example.S.Data[1, 0]).max() < 6e-3

@@ -1,10 +1,12 @@
+import re
 import runpy
 
 import numpy as np
 import pytest
+import scipy
 from circuits import AMPLIFIER_POLE, ROOT, mismatch
 
-from pisa_toolbox import analyse
+from pisa_toolbox import analyse, load_mat, save_mat, vectfit3
 
 GUIDE = ROOT / "migration_guide"
 TANK = np.roots([1e-12, -1e-3, 1 / 2e-9])
@@ -35,3 +37,57 @@ def test_measured_s_parameters():
     result = analyse(script["S"])
     assert (result.verdict, script["margin"] < 10) == ("stable", True)
     assert mismatch(result.stable_poles[:2], np.roots([40e-9, 105, 1 / 0.11e-12])) < 1e-3
+
+
+def table(heading):
+    """The code in the MATLAB and in the Python cell of each row of the guide's table."""
+    section = (GUIDE / "README.md").read_text().split(f"## {heading}\n")[1].split("\n## ")[0]
+    rows = [line.split("|")[1:-1] for line in section.splitlines() if line.startswith("| ")]
+    column = [cell.strip() for cell in rows[0]].index("MATLAB")
+    return [[re.findall("`(.*?)`", cell) for cell in row[column : column + 2]] for row in rows[2:]]
+
+
+def third_order(**options):
+    s = 1j * np.geomspace(0.1, 100, 60)
+    f = 1 / (s + 2) + s / (s**2 + s + 25) + 0.5
+    return vectfit3(f, s, [-1, -5, -20], np.ones(60), {"spy2": 0} | options)[0], s, f
+
+
+def test_every_trap_gives_the_same_in_octave_and_python(octave, tmp_path):
+    rng = np.random.default_rng(0)
+    values = {name: rng.normal(size=4) for name in "ab"} | {"N": 5, "SER": third_order()[0]}
+    values |= {name: rng.normal(size=(2, 2)) + 1j * rng.normal(size=(2, 2)) for name in "PQ"}
+    save_mat(tmp_path / "in.mat", **values)
+    pairs = [pair for row in table("Traps") for pair in zip(*row, strict=True)]
+    code = "load in.mat\n"
+    for k, (matlab, _) in enumerate(pairs):
+        before, _, last = matlab.rpartition("; ") if " = " in matlab else ("", "", matlab)
+        code += f"{before};\nr{k} = {last};\n"
+    octave(code + "save -v7 out.mat r*", tmp_path)
+    theirs = load_mat(tmp_path / "out.mat")
+    assert len(pairs) > 25
+    for k, (matlab, python) in enumerate(pairs):
+        scope = values | {"np": np, "scipy": scipy}
+        before, _, last = python.rpartition("; ")
+        exec(before, scope)
+        ours = eval(last, scope)
+        if isinstance(ours, str):
+            assert ours == theirs[f"r{k}"]
+        else:
+            assert np.squeeze(ours).shape == np.squeeze(theirs[f"r{k}"]).shape, matlab
+            np.testing.assert_allclose(
+                np.squeeze(ours), np.squeeze(theirs[f"r{k}"]), err_msg=matlab
+            )
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_lines_for_other_toolboxes():
+    SER, s, f = third_order(cmplx_ss=0)
+    scope = {"SER": SER, "w": s.imag, "path": GUIDE / "data" / "Resonator.s2p"}
+    exec("import control, scipy.signal, skrf.vectorFitting; from pisa_toolbox import *", scope)
+    for _, lines in table("MATLAB's other toolboxes"):
+        exec("\n".join(lines), scope)
+    for response in (scope["H"][0, 0], scope["h"], scope["G"](s)):
+        np.testing.assert_allclose(response, f, rtol=1e-9)
+    np.testing.assert_allclose(scope["values"], scope["S"].Data, atol=1e-2)
+    np.testing.assert_allclose(scope["s11"], scope["S"].Data[0, 0], atol=1e-2)

@@ -67,3 +67,9 @@ def as_count(value: object, name: str, minimum: int = 1) -> int:
     if isinstance(value, bool) or number != int(number) or number < minimum:
         raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r}")
     return int(number)
+
+
+def runs(flags: Array) -> list[tuple[int, int]]:
+    """The first and the last index of each run of true values."""
+    changes = np.flatnonzero(np.diff(np.r_[False, flags, False]))
+    return list(zip(changes[::2].tolist(), (changes[1::2] - 1).tolist(), strict=True))

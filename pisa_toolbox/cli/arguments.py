@@ -128,12 +128,16 @@ def _parser() -> argparse.ArgumentParser:
     add("--order", type=int, metavar="N", help="the number of poles; found by default")
     add("--band", type=_quantity, nargs=2, metavar=("LOW", "HIGH"), help="in Hz")
     add("--weights", metavar="auto|none|inverse|inverse-sqrt")
+    add("--stable", action="store_true", help="keep every pole stable, for use as a model")
+    add("--max-order", type=int, metavar="N", help="where the automatic order gives up")
     add("--phase-tolerance", type=float, metavar="DEGREES", help="identify band by band")
 
     _add_command(commands, "info", "list what a file holds", plain)
     status = "exit status: 0 if it agrees, 1 if it differs, 2 for a failure"
     add = _add_command(commands, "compare", "repeat a run that was saved in MATLAB", status)
-    add("--tolerance", type=float, help="relative; by default 1e-3, or 1e-6 for vectfit3")
+    add(
+        "--tolerance", type=float, help="relative; by default 1e-3; for vectfit3, from its rounding"
+    )
     commands.add_parser("matlab-function", help="print pisa_save_run.m, which saves such a run")
     return parser
 

@@ -115,12 +115,17 @@ def _project(file: str, options: Namespace) -> Outcome:
 
 def _identify(file: str, options: Namespace) -> Outcome:
     Z = _response(file, options)
+    chosen = {"band": options.band} | (
+        {} if options.max_order is None else {"max_order": options.max_order}
+    )
     if options.phase_tolerance is None:
-        weights = options.weights or "auto"
-        return view_of(identify(Z, options.order, band=options.band, weights=weights)), GOOD
-    if options.order is not None or options.weights:
-        raise InputError("--phase-tolerance chooses orders and weights: drop --order and --weights")
-    return view_of(identify_bands(Z, options.phase_tolerance, band=options.band)), GOOD
+        chosen |= {"weights": options.weights or "auto", "stable": options.stable}
+        return view_of(identify(Z, options.order, **chosen)), GOOD
+    if options.order is not None or options.weights or options.stable:
+        raise InputError(
+            "--phase-tolerance chooses orders and weights: drop --order and --weights, and --stable"
+        )
+    return view_of(identify_bands(Z, options.phase_tolerance, **chosen)), GOOD
 
 
 def _compare(file: str, options: Namespace) -> Outcome:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -20,9 +21,22 @@ _RIDGE = 1e-15  # after scaling: makes a singular triangle invertible
 
 
 class Fit:
-    """The least-squares residues for ``poles``, with errors weighted by ``1 / spread``."""
+    """The least-squares residues for ``poles``, with errors weighted by ``1 / spread``.
 
-    def __init__(self, window: Window, poles: Array, spread: Array, terms: int = 2) -> None:
+    ``terms`` counts the constant and the term in s. Poles for which ``forbidden`` holds are
+    mirrored into the left half-plane, here and in every fit that is derived from this one.
+    """
+
+    def __init__(
+        self,
+        window: Window,
+        poles: Array,
+        spread: Array,
+        terms: int = 2,
+        forbidden: Callable[[Array], Array] | None = None,
+    ) -> None:
+        self.forbidden = forbidden
+        poles = np.where(forbidden(poles), -poles.conj(), poles) if forbidden else poles
         self.window, self.poles, self.spread, self.terms = window, poles, spread, terms
         self.level, self.shape = separated(spread)
         rows = basis.basis(1j * window.x, poles, terms)
@@ -43,7 +57,7 @@ class Fit:
 
     def with_poles(self, poles: Array) -> Fit:
         """The fit with other poles and the same weights, so that the costs compare."""
-        return Fit(self.window, poles, self.spread, self.terms)
+        return Fit(self.window, poles, self.spread, self.terms, self.forbidden)
 
     @property
     def residues(self) -> Array:
@@ -103,7 +117,7 @@ class Fit:
         """The fit whose cost is a chi-squared. A misfit that remains counts as noise."""
         excess = np.sqrt(max(self.misfit[0] / SIGNIFICANT, 1))
         spread = np.hypot(self.noise * excess, self.window.floor / 2)
-        return Fit(self.window, self.poles, spread, self.terms)
+        return Fit(self.window, self.poles, spread, self.terms, self.forbidden)
 
     def relocated(self) -> Array:
         """The poles after one step of vector fitting."""

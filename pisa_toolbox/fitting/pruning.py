@@ -30,6 +30,15 @@ def _mode(poles: Array, index: int) -> list[int]:
     return sorted({index, index + int(np.sign(poles[index].imag))})
 
 
+def least_needed(fit: Fit, count: int) -> list[int]:
+    """The indices of about ``count`` poles, in whole pairs, that would be missed least."""
+    chosen: set[int] = set()
+    for index in np.argsort(_needs(fit.upper, fit.right, fit.poles)).tolist():
+        if len(chosen) < count:
+            chosen.update(_mode(fit.poles, index))
+    return sorted(chosen)
+
+
 def prune(fit: Fit) -> Fit:
     """Drop, one at a time, the poles that are not missed while the others stay where they are."""
     poles, joined = fit.poles, np.hstack([fit.upper, fit.right])

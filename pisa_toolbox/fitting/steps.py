@@ -41,7 +41,13 @@ def reweight(fit: Fit, poles: Array) -> Fit:
     """Weights are relative, but lower where the noise is above the present error."""
     window = fit.window
     error = np.median(np.abs(fit.residual) / window.envelope, axis=1).min()
-    return Fit(window, poles, np.maximum(fit.noise, error * window.envelope + window.floor))
+    return Fit(
+        window,
+        poles,
+        np.maximum(fit.noise, error * window.envelope + window.floor),
+        fit.terms,
+        fit.forbidden,
+    )
 
 
 def polish(fit: Fit, steps: int, enough: float = 0) -> Fit:

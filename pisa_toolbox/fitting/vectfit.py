@@ -19,12 +19,19 @@ from pisa_toolbox.plots.vectfit import plot_vectfit
 
 _NUMERICAL = {"relax": 1, "stable": 1, "asymp": 2, "skip_pole": 0, "skip_res": 0, "cmplx_ss": 1}
 _GRAPHICAL = {"spy1": 0, "spy2": 1, "logx": 1, "logy": 1, "errplot": 1, "phaseplot": 0, "legend": 1}
+_APART = 0.05  # relative distance between the copies of a repeated starting pole
 _CONJUGATE = 1e-12  # relative distance at which two poles still count as a pair
 
 
 def vectfit3(
-    f: ArrayLike, s: ArrayLike, poles: ArrayLike, weight: ArrayLike, opts: Any = None
-) -> tuple[Struct, Array, float, Array]:
+    f: ArrayLike,
+    s: ArrayLike,
+    poles: ArrayLike,
+    weight: ArrayLike,
+    opts: Any = None,
+    *,
+    nargout: int = 4,
+) -> Any:
     r"""Move the poles once, then fit :math:`f(s) \approx C (sI - A)^{-1} B + D + sE`.
 
     Iterate by passing the returned poles back in.
@@ -36,7 +43,8 @@ def vectfit3(
     s : array_like, (Ns,)
         Complex frequencies in rad/s.
     poles : array_like, (N,)
-        Starting poles in rad/s, the members of a pair next to each other.
+        Starting poles in rad/s, the members of a pair next to each other. Of two complex
+        neighbours that are no pair, the second is taken as the conjugate of the first.
     weight : array_like, (Ns,) or (Nc, Ns)
         Multiplies each sample's residual.
     opts : dict or Struct, optional
@@ -44,6 +52,8 @@ def vectfit3(
         ``asymp=2`` fits D (1: neither D nor E, 3: both); ``skip_pole=0``; ``skip_res=0``;
         ``cmplx_ss=1`` (0: real blocks). For the plots: ``spy1=0``, ``spy2=1``, ``logx=1``,
         ``logy=1``, ``errplot=1``, ``phaseplot=0``, ``legend=1``. Other fields are ignored.
+    nargout : int, optional
+        The number of outputs, as MATLAB counts them: 5 adds ``opts``. With 1, ``SER`` comes alone.
 
     Returns
     -------
@@ -55,12 +65,16 @@ def vectfit3(
         The unweighted root-mean-square error.
     fit : ndarray
         The model at ``s``, (Nc, Ns), or flat if ``f`` is.
+    opts : Struct
+        Only with ``nargout=5``: the options, with the missing ones filled in.
 
     References
     ----------
     Gustavsen and Semlyen, 1999, doi:10.1109/61.772353; Gustavsen, 2006,
     doi:10.1109/TPWRD.2005.860281; Deschrijver et al., 2008, doi:10.1109/LMWC.2008.922585.
     """
+    if nargout not in range(1, 6):
+        raise InputError(f"nargout must be from 1 to 5, not {nargout!r}")
     options = _options(opts)
     data, points, weights = _samples(f, s, weight)
     start = _starting_poles(poles, points)
@@ -96,7 +110,12 @@ def vectfit3(
         coefficients *= np.r_[np.full(final.size, unit), 1, 1 / unit]
         if options.spy2:
             plot_vectfit(points, options, data=data, fit=fit)
-    return _realisation(final, coefficients, options), final, error, fit.reshape(np.shape(f))
+    SER, filled = (
+        _realisation(final, coefficients, options),
+        _NUMERICAL | _GRAPHICAL | dict(as_mapping(opts) or {}),
+    )
+    outputs = (SER, final, error, fit.reshape(np.shape(f)), Struct(filled))
+    return outputs[: int(nargout)] if nargout > 1 else SER
 
 
 def _options(opts: Any) -> Struct:
@@ -144,14 +163,32 @@ def _starting_poles(poles: ArrayLike, s: Array) -> Array:
     if s[0] == 0:  # the original's way of keeping a pole off the DC sample
         at_dc = np.flatnonzero(start[:2] == 0)
         start[at_dc] = [-1 + 10j, -1 - 10j] if at_dc.size == 2 else -1
-    leads = basis.pair_leads(start)
-    gaps = np.abs(np.append(start, np.inf)[leads + 1] - start[leads].conj())
-    if (lone := leads[gaps > _CONJUGATE * np.abs(start[leads].imag)]).size:
-        raise InputError(f"poles[{lone[0]}] is complex, so its conjugate must come right after it")
-    if len(set(start.tolist())) < start.size:
-        raise InputError("poles holds a repeated pole: make the starting poles distinct")
+    start = _made_distinct(_made_conjugate(start))
     _require_off_samples(start, s, "a starting pole")
     return start
+
+
+def _made_conjugate(poles: Array) -> Array:
+    leads = basis.pair_leads(poles)
+    if (lone := leads[np.append(poles, 0)[leads + 1].imag == 0]).size:
+        raise InputError(f"poles[{lone[0]}] is complex, so its conjugate must come right after it")
+    apart = np.abs(poles[leads + 1] - poles[leads].conj()) > _CONJUGATE * np.abs(poles[leads].imag)
+    if apart.any():
+        first = leads[apart][0]
+        warn(
+            f"poles[{first + 1}] is not the conjugate of poles[{first}]: as in MATLAB, the second "
+            "of each two complex poles is taken to be the conjugate of the first"
+        )
+        poles[leads + 1] = poles[leads].conj()
+    return poles
+
+
+def _made_distinct(poles: Array) -> Array:
+    """With a repeated pole the original's result is decided by rounding, so any spread serves."""
+    repeats = np.tril(poles[:, None] == poles, -1).sum(axis=1)
+    if repeats.any():
+        warn("poles holds repeated poles, which were moved apart: MATLAB's result will differ")
+    return np.where(poles == 0, -repeats, poles * (1 + _APART * repeats))
 
 
 def _require_off_samples(poles: Array, s: Array, what: str) -> None:

@@ -11,6 +11,7 @@ from pisa_toolbox.fitting.basis import to_residues, with_conjugates
 from pisa_toolbox.fitting.fit import Fit
 from pisa_toolbox.fitting.steps import most_poles
 from pisa_toolbox.fitting.threads import one_thread
+from pisa_toolbox.identification.artefacts import Referee, describe_spurious
 from pisa_toolbox.identification.identify import starting_poles
 from pisa_toolbox.identification.model import FittedPoles, RationalModel, fit_errors
 from pisa_toolbox.identification.problem import Problem
@@ -160,17 +161,31 @@ def identify_bands(
     for column, each in zip(np.flatnonzero(poles.imag >= 0), found, strict=True):
         parts = np.column_stack([each.residues.real, each.residues.imag]) * window.scale
         width = 1 + bool(each.pole.imag)
-        real[informative(Z._rows), column : column + width] = parts[:, :width]
+        real[informative(Z.rows), column : column + width] = parts[:, :width]
     residues = to_residues(real, poles).reshape(*Z.shape[:2], poles.size) * window.unit
     poles = poles * window.unit
     s, own = own_terms(poles, residues)
     fitted = _evaluated(models, edges, 2j * np.pi * Z.Freq)
-    rms, phase = fit_errors(Z._rows, fitted.reshape(Z._rows.shape))
+    rms, phase = fit_errors(Z.rows, fitted.reshape(Z.rows.shape))
     if phase > tolerance:
         warn(
             f"the phase error is {phase:.2g} degrees, above phase_tolerance={tolerance:g}: "
             "the data is too noisy or too sparse for it"
         )
     sizes = prominence(own, _evaluated(models, edges, s))
-    shared = (poles, residues, sizes, (edges[0], edges[-1]), models[0].names, rms, phase, Z)
-    return BandedModel(*shared, models, edges, with_conjugates(rejected))
+    if (spurious := Referee(Z).spurious(poles)).any():
+        warn(describe_spurious(int(spurious.sum())))
+    return BandedModel(
+        poles=poles,
+        residues=residues,
+        prominence=sizes,
+        band=(edges[0], edges[-1]),
+        names=models[0].names,
+        spurious=spurious,
+        rms_error=rms,
+        phase_error=phase,
+        response=Z,
+        models=models,
+        edges=edges,
+        rejected=with_conjugates(rejected),
+    )

@@ -8,14 +8,16 @@ import attrs
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array, as_count, as_positive
-from pisa_toolbox.base.errors import warn
+from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.fitting import basis
 from pisa_toolbox.fitting.fit import Fit, clip_poles
-from pisa_toolbox.fitting.pruning import lowest_order
+from pisa_toolbox.fitting.pruning import lowest_order, prune
 from pisa_toolbox.fitting.relocation import relocate
 from pisa_toolbox.fitting.steps import most_poles, polish
 from pisa_toolbox.fitting.threads import one_thread
 from pisa_toolbox.fitting.window import Window
+from pisa_toolbox.identification.artefacts import Referee, describe_spurious
+from pisa_toolbox.identification.fixed_order import iterate, minimise
 from pisa_toolbox.identification.model import RationalModel
 from pisa_toolbox.identification.problem import WEIGHTS, Problem, weights_of
 from pisa_toolbox.identification.search import raise_order
@@ -27,6 +29,11 @@ _STARTING_DAMPING = 0.01  # the published choice: sharp poles keep the first ste
 _FIRST_ORDER = 6
 _SEARCH_STEPS = 5  # at each order that the search tries
 _SMOOTH_ROUNDING = 1e-8  # a misfit below this that no order removes is the arithmetic's
+_LOOK_AHEAD = 40  # poles past max_order that are tried before advising to raise it
+_SOUND = 0.05  # a relative error up to which a model follows its response
+_MEASURED = 1e-5  # a relative error above which the data is measured or tabulated
+_NEGLIGIBLE_GAIN = 0.02  # of the response: what unstable poles may gain on such data, in vain
+_WORTHWHILE = 3.0  # the factor that they must gain on cleaner data
 _PATIENCE = 3  # relocations in a row that gain under 1 %
 
 
@@ -41,15 +48,17 @@ def starting_poles(window: Window, order: int, spacing: str = "auto") -> Array:
     return basis.with_conjugates(np.r_[real, centres * (1j - _STARTING_DAMPING)])
 
 
-def _iterated(window: Window, poles: Array, weight: Array, steps: int, target: float) -> Array:
-    """The best poles of up to ``steps`` relocations."""
+def _relocate_with(start: Fit, weight: Array, steps: int, target: float) -> Array:
+    """The best poles of up to ``steps`` relocations, with weights of each response's own."""
+    window, poles, terms = start.window, start.poles, start.terms
     s, best, least, idle = 1j * window.x, poles, np.inf, 0
     data, size = window.data, np.linalg.norm(window.data * weight)
     if np.allclose(weight / weight[:, :1], weight[0] / weight[0, 0], rtol=1e-12, atol=0):
         data, weight = data * weight[:, :1], weight[:1] / weight[0, 0]  # the faster, shared form
     for step in range(steps + 1 if poles.size and size else 0):
-        poles = clip_poles(relocate(data, s, poles, weight, 2), window) if step else poles
-        rows = basis.basis(s, poles, 2)
+        poles = clip_poles(relocate(data, s, poles, weight, terms), window) if step else poles
+        poles = np.where(start.forbidden(poles), -poles.conj(), poles) if start.forbidden else poles
+        rows = basis.basis(s, poles, terms)
         residual = data - basis.combination(basis.fit_coefficients(rows, data, weight), rows)
         error = float(np.linalg.norm(residual * weight) / size)
         idle = 0 if error < 0.99 * least or step < _PATIENCE else idle + 1
@@ -59,35 +68,152 @@ def _iterated(window: Window, poles: Array, weight: Array, steps: int, target: f
     return best
 
 
-def _searched(window: Window, spacing: str, limit: int, steps: int, target: float) -> Fit:
-    """The fit of the lowest order that leaves only noise, or that meets ``target``."""
-    limit = min(limit, most_poles(window))
-    start = starting_poles(window, min(_FIRST_ORDER, limit), spacing)
-    fit = raise_order(Fit(window, start, window.envelope + window.floor), limit, steps, target)
-    if not fit.settled and fit.error > target:
-        reached = window.accuracy * (np.abs(fit.residual) / window.floor).max()
-        if reached < _SMOOTH_ROUNDING:
-            coarser = attrs.evolve(window, accuracy=10 * reached)
-            return _searched(coarser, spacing, limit, steps, target)
-        warn(
-            f"no order up to {limit} leaves only noise (the relative error is {fit.error:.1g}), "
-            "so some poles may be artefacts: raise max_order, fit a band, or use identify_bands"
+@attrs.frozen
+class Settings:
+    """The options of `identify` that say how to fit."""
+
+    weights: str
+    spacing: str
+    steps: int
+    target: float = 0.0
+    stable: bool = False
+
+    @classmethod
+    def checked(
+        cls, weights: Any, spacing: Any, iterations: Any, target: Any = None, stable: Any = False
+    ) -> Settings:
+        """From the user's values."""
+        if stable not in (True, False):
+            raise InputError(f"stable must be True or False, not {stable!r}")
+        return cls(
+            weights=match_name(weights, WEIGHTS, "weights"),
+            spacing=match_name(spacing, _SPACINGS, "spacing"),
+            steps=as_count(iterations, "iterations"),
+            target=0.0 if target is None else as_positive(target, "target"),
+            stable=bool(stable),
         )
-        return fit
-    if fit.error > target or not target:
-        return lowest_order(polish(fit.weighted_by_noise(), steps).weighted_by_noise(), steps)
-    return _lowest_within(fit, steps, target)
+
+    def start(self, problem: Problem, poles: Array, spread: Array | None = None) -> Fit:
+        """A fit with relative weights, by default. A stable S model has no term in s."""
+        window = problem.window
+        spread = window.envelope + window.floor if spread is None else spread
+        terms = 1 if self.stable and problem.Z.parameter == "S" else 2
+        return Fit(
+            window, poles, spread, terms, (lambda poles: poles.real > 0) if self.stable else None
+        )
+
+
+def _search_order(start: Fit, limit: int, settings: Settings) -> tuple[Fit, str | None]:
+    """The lowest order that leaves only noise or meets the target; if none does, a warning too."""
+    steps, target = min(settings.steps, _SEARCH_STEPS), settings.target
+    fit, window = raise_order(start, limit, steps, target), start.window
+    if fit.settled and (fit.error > target or not target):
+        return lowest_order(polish(fit.weighted_by_noise(), steps).weighted_by_noise(), steps), None
+    if fit.error <= target:
+        return _lowest_within(fit, steps, target), None
+    reached = window.accuracy * (np.abs(fit.residual) / window.floor).max()
+    if reached < _SMOOTH_ROUNDING:
+        coarser = attrs.evolve(window, accuracy=10 * reached)
+        again = Fit(
+            coarser, start.poles, coarser.envelope + coarser.floor, start.terms, start.forbidden
+        )
+        return _search_order(again, limit, settings)
+    left = f"no order up to {limit} leaves only noise (the relative error is {fit.error:.1g})"
+    if limit < most_poles(window) and _more_poles_help(fit, limit, steps):
+        return fit, f"{left}: raise max_order, fit a band, or use identify_bands"
+    return fit, f"{left}, and more poles gain little: fit a band, if you need a closer model"
+
+
+def _more_poles_help(fit: Fit, limit: int, steps: int) -> bool:
+    """Whether going on past the limit for a while would halve the error."""
+    further = raise_order(fit, limit + _LOOK_AHEAD, steps)
+    return further.poles.size > limit and further.error < fit.error / 2
 
 
 def _lowest_within(fit: Fit, steps: int, target: float) -> Fit:
     """The lowest order that meets the target, by bisection."""
-    window, failed = fit.window, -1
+    failed = -1
     while fit.poles.size - failed > 1:
         order = (fit.poles.size + failed) // 2
-        poles = _iterated(window, starting_poles(window, order), 1 / fit.spread, 3 * steps, 0)
-        trial = fit.with_poles(poles)
+        trial = iterate(fit.with_poles(starting_poles(fit.window, order)), 3 * steps)
         fit, failed = (trial, failed) if trial.error <= target else (fit, order)
     return fit
+
+
+def _without_artefacts(fit: Fit, referee: Referee, steps: int) -> Fit:
+    """Unless they gain much, give up the unstable poles that the verdict does not confirm."""
+
+    def spurious(poles: Array) -> Array:
+        return referee.spurious(poles * fit.window.unit)
+
+    if not spurious(fit.poles).any():
+        return fit
+    constrained = Fit(fit.window, fit.poles, fit.spread, fit.terms, spurious)
+    trial = prune(polish(iterate(constrained, steps), _SEARCH_STEPS))
+    measured = fit.error > _MEASURED and trial.error < fit.error + _NEGLIGIBLE_GAIN
+    return trial if measured or trial.exact or trial.error < _WORTHWHILE * fit.error else fit
+
+
+def _with_auto_weights(problem: Problem, relative: Fit, settings: Settings) -> RationalModel:
+    """The model with relative weights, unless that costs much accuracy where the response is large.
+
+    An order that is too low for the small values spends itself on them, and loses the large ones.
+    """
+    model = problem.model(relative.poles, 1 / relative.shape[None], relative.terms)
+    if relative.exact or relative.error <= max(settings.target, _SMOOTH_ROUNDING):
+        return model
+    even = 1 / weights_of(problem.window, "none")
+    starts = (relative.poles, starting_poles(problem.window, relative.poles.size, settings.spacing))
+    trials = [
+        Fit(problem.window, poles, even, relative.terms, relative.forbidden) for poles in starts
+    ]
+    absolute = min(
+        (minimise(each, settings.steps - 1) for each in trials), key=lambda each: each.cost.sum()
+    )
+    other = problem.model(absolute.poles, weights_of(problem.whole, "none"), relative.terms)
+    # Over many decades, even weights lose all but the peak. S-parameters are judged by their peak.
+    keeps_decades = problem.Z.parameter != "S" and relative.error < min(_SOUND, absolute.error / 10)
+    return model if keeps_decades or model.rms_error < 1.02 * other.rms_error else other
+
+
+def _with_weights(problem: Problem, start: Fit, settings: Settings) -> RationalModel:
+    """The model for weights that the user has named."""
+    weight = weights_of(problem.window, settings.weights)
+    poles = _relocate_with(start, weight, settings.steps, settings.target)
+    return problem.model(poles, weights_of(problem.whole, settings.weights), start.terms)
+
+
+def model_of_order(problem: Problem, order: int, settings: Settings) -> RationalModel:
+    """The model with so many poles."""
+    fit = settings.start(problem, starting_poles(problem.window, order, settings.spacing))
+    if settings.weights != "auto":
+        return _with_weights(problem, fit, settings)
+    fit = fit.with_poles(
+        _relocate_with(fit, 1 / (fit.level * fit.shape), settings.steps, settings.target)
+    )
+    if fit.settled and fit.error > settings.target:
+        fit = polish(fit.weighted_by_noise(), min(settings.steps, _SEARCH_STEPS))
+    return _with_auto_weights(problem, fit, settings)
+
+
+def _model_of_best_order(
+    problem: Problem, limit: int, settings: Settings, referee: Referee
+) -> tuple[RationalModel, str | None]:
+    limit = min(limit, most_poles(problem.window))
+    problem.require_room(limit)
+    poles = starting_poles(problem.window, min(_FIRST_ORDER, limit), settings.spacing)
+    fit, shortfall = _search_order(settings.start(problem, poles), limit, settings)
+    fit = _without_artefacts(fit, referee, settings.steps)
+    if settings.weights != "auto":
+        return _with_weights(problem, fit, settings), shortfall
+    if shortfall and fit.forbidden:
+        return _with_auto_weights(problem, fit, settings), shortfall
+    return problem.model(fit.poles, 1 / fit.shape[None], fit.terms), shortfall
+
+
+def mark_spurious(model: RationalModel, referee: Referee) -> RationalModel:
+    """The model, with the unstable poles marked that the verdict does not confirm."""
+    return attrs.evolve(model, spurious=referee.spurious(model.poles))
 
 
 @name_value
@@ -102,6 +228,7 @@ def identify(
     iterations: int = 30,
     target: float | None = None,
     max_order: int = 120,
+    stable: bool = False,
 ) -> RationalModel:
     """Fit all responses with one set of poles, which may be unstable.
 
@@ -115,7 +242,8 @@ def identify(
     band : (float, float), optional
         Fit only the samples between these frequencies, in Hz.
     weights : {'auto', 'none', 'inverse', 'inverse-sqrt'}, optional
-        By the magnitude of each response. 'auto' is 'inverse', but less where noise dominates.
+        By the magnitude of each response. 'auto' is 'inverse', but less where noise dominates,
+        and 'none' if the order is too low to follow the small values too.
     spacing : {'auto', 'linear', 'logarithmic'}, optional
         Of the starting poles. 'auto' follows the grid.
     iterations : int, optional
@@ -124,6 +252,9 @@ def identify(
         A relative root-mean-square error at which to stop iterating and raising the order.
     max_order : int, optional
         Where the automatic order gives up, with a warning.
+    stable : bool, optional
+        Keep every pole in the left half-plane, for a model to simulate with. Such a model says
+        nothing about stability.
 
     Returns
     -------
@@ -131,27 +262,24 @@ def identify(
 
     Notes
     -----
-    An unstable pole of a fit need not be one of the circuit. `analyse` gives a verdict.
+    An unstable pole of a fit need not be one of the circuit. Those that `analyse` does not
+    confirm are marked in ``spurious``, with a warning.
     """
-    weights = match_name(weights, WEIGHTS, "weights")
-    spacing = match_name(spacing, _SPACINGS, "spacing")
-    steps, limit = as_count(iterations, "iterations"), as_count(max_order, "max_order")
-    goal = 0.0 if target is None else as_positive(target, "target")
-    problem = Problem.of(Z, band)
-    window = problem.window
+    settings = Settings.checked(weights, spacing, iterations, target, stable)
+    limit, problem = as_count(max_order, "max_order"), Problem.of(Z, band)
+    referee, shortfall = Referee(problem.Z), None
     if order is None:
-        problem.require_room(min(limit, most_poles(window)))
-        fit = _searched(window, spacing, limit, min(steps, _SEARCH_STEPS), goal)
-        poles = fit.poles
+        model, shortfall = _model_of_best_order(problem, limit, settings, referee)
     else:
         problem.require_room(order := as_count(order, "order", minimum=0))
-        poles = starting_poles(window, order, spacing)
-    if weights != "auto":
-        poles = _iterated(window, poles, weights_of(window, weights), steps, goal)
-        return problem.model(poles, weights_of(problem.whole, weights))
-    if order is not None:
-        fit = Fit(window, poles, window.envelope + window.floor)
-        fit = fit.with_poles(_iterated(window, poles, 1 / (fit.level * fit.shape), steps, goal))
-        if fit.settled and fit.error > goal:
-            fit = polish(fit.weighted_by_noise(), min(steps, _SEARCH_STEPS))
-    return problem.model(fit.poles, 1 / fit.shape[None])
+        model = model_of_order(problem, order, settings)
+    model = mark_spurious(model, referee)
+    notes = [describe_spurious(int(model.spurious.sum()))] if model.spurious.any() else []
+    poor = model.rms_error > _SOUND * np.sqrt(np.mean(np.abs(problem.Z.Data) ** 2))
+    if settings.stable and poor and referee.finds_instability:
+        notes.append("the circuit is unstable, so no stable model can fit its response")
+    elif shortfall:
+        notes.append(shortfall)
+    if notes:
+        warn("; and ".join(notes))
+    return model

@@ -85,7 +85,7 @@ class FittedPoles(PoleSelection):
 
     def plot_poles(self, axes: Any = None) -> Any:
         """Draw the poles, and return the axes."""
-        return plot_pole_map(self.poles, axes)
+        return plot_pole_map(self.poles, axes, spurious=self.spurious)
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -111,9 +111,20 @@ class RationalModel(FittedPoles):
     def _of(cls, Z: FRM, poles: Array, residues: Array, D: Array, E: Array) -> RationalModel:
         band = (float(Z.Freq[0]), float(Z.Freq[-1]))
         names = np.reshape(Z.names, Z.shape[:2])
-        draft = cls(poles, residues, residues.real, band, names, 0.0, 0.0, Z, D, E)
+        draft = cls(
+            poles=poles,
+            residues=residues,
+            prominence=residues.real,
+            band=band,
+            names=names,
+            rms_error=0.0,
+            phase_error=0.0,
+            response=Z,
+            D=D,
+            E=E,
+        )
         s, own = own_terms(poles, residues)
-        rms, phase = fit_errors(Z._rows, draft(Z.Freq).reshape(Z._rows.shape))
+        rms, phase = fit_errors(Z.rows, draft(Z.Freq).reshape(Z.rows.shape))
         sizes = prominence(own, draft._at(s))
         return attrs.evolve(draft, prominence=sizes, rms_error=rms, phase_error=phase)
 
@@ -147,6 +158,28 @@ class RationalModel(FittedPoles):
             E=self.E.copy(),
         )
 
+    def to_vector_fitting(self) -> Any:
+        """scikit-rf's ``VectorFitting`` of this model, for its passivity enforcement and SPICE export.
+
+        The model must be of S-parameters, and stable: make it with ``identify(S, stable=True)``.
+        """
+        from skrf.vectorFitting import VectorFitting
+
+        S = self._response
+        if S.parameter != "S" or S.shape[0] != S.shape[1]:
+            raise InputError(
+                "this needs a square matrix of S-parameters: if it is one, fit FRM(Z, parameter='S')"
+            )
+        if np.any(self.poles.real >= 0) or self.E.any():
+            raise InputError(
+                "the model is unstable or grows with frequency: use identify(S, stable=True)"
+            )
+        fitting, upper = VectorFitting(S.to_network()), self.poles.imag >= 0
+        fitting.poles = self.poles[upper]
+        fitting.residues = self.residues[..., upper].reshape(self.D.size, -1)
+        fitting.constant_coeff, fitting.proportional_coeff = self.D.flatten(), self.E.flatten()
+        return fitting
+
     def zeros(self, i: int = 0, j: int = 0) -> Array:
         """The finite zeros, in rad/s, of the response from input ``j`` to output ``i``."""
         from scipy.linalg import eigvals
@@ -170,6 +203,11 @@ class RationalModel(FittedPoles):
         """Draw the poles with the zeros of every response, or of ``node``; return the axes."""
         nodes: Any = np.ndindex(self.names.shape) if node is None else [self._node(node)]
         zeros = np.concatenate([self.zeros(*index) for index in nodes])
-        panel = plot_pole_map(self.poles, axes, zeros[np.abs(zeros) < _ZEROS_SHOWN * self._reach])
+        panel = plot_pole_map(
+            self.poles,
+            axes,
+            zeros[np.abs(zeros) < _ZEROS_SHOWN * self._reach],
+            spurious=self.spurious,
+        )
         panel.set_title("" if node is None else literal(str(self.names[nodes[0]])))
         return panel

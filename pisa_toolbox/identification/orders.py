@@ -13,7 +13,9 @@ from pisa_toolbox.base.display import Table
 from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.base.record import Record
 from pisa_toolbox.fitting.steps import most_poles
-from pisa_toolbox.identification.identify import identify
+from pisa_toolbox.fitting.threads import one_thread
+from pisa_toolbox.identification.artefacts import Referee
+from pisa_toolbox.identification.identify import Settings, mark_spurious, model_of_order
 from pisa_toolbox.identification.model import RationalModel
 from pisa_toolbox.identification.problem import Problem
 from pisa_toolbox.matlab.options import name_value
@@ -43,9 +45,15 @@ class OrderScan(Record):
     models: tuple[RationalModel, ...]
 
     def __str__(self) -> str:
-        header = ("Order", "Rms error", "Phase error (degrees)", "Unstable poles")
+        header = ("Order", "Rms error", "Phase error (degrees)", "Unstable poles", "The fit's own")
         rows = [
-            (f"{m.order}", f"{m.rms_error:.3g}", f"{m.phase_error:.3g}", f"{m.unstable_poles.size}")
+            (
+                f"{m.order}",
+                f"{m.rms_error:.3g}",
+                f"{m.phase_error:.3g}",
+                f"{m.unstable_poles.size}",
+                f"{m.spurious.sum()}",
+            )
             for m in self.models
         ]
         return str(Table("Fits by order", header, rows))
@@ -59,6 +67,7 @@ class OrderScan(Record):
 
 
 @name_value
+@one_thread
 def scan_orders(
     Z: FRM,
     orders: Iterable[int] | None = None,
@@ -79,14 +88,14 @@ def scan_orders(
     if not (counts := sorted({as_count(order, "each of orders", 0) for order in listed})):
         raise InputError("orders is empty: give some, as in range(2, 21, 2)")
     problem.require_room(counts[-1])
+    settings, referee = Settings.checked(weights, spacing, iterations), Referee(problem.Z)
     models = tuple(
-        identify(problem.Z, order, weights=weights, spacing=spacing, iterations=iterations)
-        for order in counts
+        mark_spurious(model_of_order(problem, order, settings), referee) for order in counts
     )
     return OrderScan(
-        np.array(counts),
-        np.array([model.rms_error for model in models]),
-        np.array([model.phase_error for model in models]),
-        np.array([not model.unstable_poles.size for model in models]),
-        models,
+        orders=np.array(counts),
+        rms_errors=np.array([model.rms_error for model in models]),
+        phase_errors=np.array([model.phase_error for model in models]),
+        stable=np.array([not model.unstable_poles.size for model in models]),
+        models=models,
     )

@@ -48,10 +48,10 @@ class Problem:
                     "does not mirror the rest: give Freq in Hz, from 0 up"
                 )
             Z = Z[:, :, Z.Freq >= 0]
-        whole = _window(Z.Freq, Z._rows)
-        kept = informative(Z._rows)
+        whole = _window(Z.Freq, Z.rows)
+        kept = informative(Z.rows)
         some = 0 < kept.size < len(Z.names)
-        return cls(Z, _window(Z.Freq, Z._rows[kept]) if some else whole, whole)
+        return cls(Z, _window(Z.Freq, Z.rows[kept]) if some else whole, whole)
 
     def require_room(self, order: int) -> None:
         """Refuse an order that the samples, or the memory, cannot support."""
@@ -66,11 +66,11 @@ class Problem:
         size = 16 * samples * (8 * order + 12 * len(self.Z.names)) + 24 * responses * order**2
         require_memory(size, f"a fit of order {order}", "lower the order, or fit a sub-band")
 
-    def model(self, poles: Array, weight: Array) -> RationalModel:
+    def model(self, poles: Array, weight: Array, terms: int = 2) -> RationalModel:
         """The model with these poles. ``weight`` has one row, or one for each response."""
         window, modes = self.whole, poles[poles.imag >= 0]
         poles = basis.with_conjugates(modes[np.argsort(np.abs(modes))])
-        coefficients = _with_fewest_terms(window, poles, weight) * window.scale
+        coefficients = _with_fewest_terms(window, poles, weight, terms) * window.scale
         shape = self.Z.shape[:2]
         residues = basis.to_residues(coefficients, poles).reshape(*shape, poles.size) * window.unit
         D, E = coefficients[:, -2:].T.reshape(2, *shape)
@@ -84,19 +84,19 @@ def weights_of(window: Window, kind: str) -> Array:
     return weight / weight.max()
 
 
-def _with_fewest_terms(window: Window, poles: Array, weight: Array) -> Array:
+def _with_fewest_terms(window: Window, poles: Array, weight: Array, terms: int) -> Array:
     """Coefficients whose E, and then D, is zero for each response that does not need it."""
     rows = basis.basis(1j * window.x, poles, 2)
     weight = weight / weight.max(axis=1, keepdims=True)
     chosen = np.zeros((len(window.data), len(rows)))
     allowed = np.full(len(chosen), np.inf)
-    for size in range(len(rows), poles.size - 1, -1):
+    for size in range(poles.size + terms, poles.size - 1, -1):
         trial = np.zeros_like(chosen)
         if size:
             trial[:, :size] = basis.fit_coefficients(rows[:size], window.data, weight)
         cost = np.sum(np.abs((window.data - basis.combination(trial, rows)) * weight) ** 2, axis=1)
         chosen[cost <= allowed] = trial[cost <= allowed]
-        if size == len(rows):
+        if size == poles.size + terms:
             slack = cost * min(SIGNIFICANT / len(window), 0.1)
             allowed = cost + slack + np.mean((window.floor * weight) ** 2, axis=1) * SIGNIFICANT
     return chosen

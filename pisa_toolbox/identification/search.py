@@ -39,7 +39,7 @@ def _averaged(fit: Fit, run: int) -> Fit:
     middles = fit.window[run // 2 : count * run : run]
     means = fit.residual[:, : count * run].reshape(-1, count, run).mean(axis=2)
     few = attrs.evolve(middles, data=fit(middles.x) + means, rounding=middles.rounding / run**0.5)
-    return Fit(few, fit.poles, _carried(fit, few) / run**0.5, fit.terms)
+    return Fit(few, fit.poles, _carried(fit, few) / run**0.5, fit.terms, fit.forbidden)
 
 
 def _converged(fit: Fit, steps: int) -> Fit:

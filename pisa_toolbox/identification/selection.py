@@ -61,6 +61,8 @@ class PoleSelection(Record):
     band : (float, float)
         The frequencies in Hz that were fitted.
     names : ndarray of str, (outputs, inputs)
+    spurious : ndarray of bool, (n,)
+        Which poles are unstable and the fit's own, in that `analyse` does not confirm them.
     """
 
     poles: Array
@@ -68,6 +70,11 @@ class PoleSelection(Record):
     prominence: Array
     band: tuple[float, float]
     names: Array
+    spurious: Array = attrs.field(kw_only=True)
+
+    @spurious.default
+    def _none_marked(self) -> Array:
+        return np.zeros(self.poles.size, bool)
 
     @property
     def order(self) -> int:
@@ -76,7 +83,7 @@ class PoleSelection(Record):
 
     @property
     def unstable_poles(self) -> Array:
-        """The poles in the right half-plane. A fit alone does not prove them; see `analyse`."""
+        """The poles in the right half-plane, the ``spurious`` ones too."""
         return self.poles[self.poles.real > 0]
 
     @property
@@ -131,11 +138,17 @@ class PoleSelection(Record):
             lost = self.poles[at_stake & (self.poles.imag >= 0)]
             places = ", ".join(f"{in_hertz(p.real)} + j {in_hertz(p.imag)}" for p in lost)
             warn(f"the elimination dropped unstable poles: {places}")
-        columns = (field[..., kept] for field in (self.poles, self.residues, self.prominence))
-        return PoleSelection(*columns, self.band, self.names)  # type: ignore[call-arg, arg-type]
+        return PoleSelection(
+            poles=self.poles[kept],
+            residues=self.residues[..., kept],
+            prominence=self.prominence[..., kept],
+            band=self.band,
+            names=self.names,
+            spurious=self.spurious[kept],
+        )
 
     def _tables(self) -> list[Table]:
-        rows: dict[bool, list[tuple[str, ...]]] = {True: [], False: []}
+        rows: dict[str, list[tuple[str, ...]]] = {"unstable": [], "stable": [], "own": []}
         peaks, nodes = self.resonance_frequencies, self.critical_nodes
         sizes = (self.largest_residues, self.residue_ratios, self.prominence.max(axis=(0, 1)))
         for k in modes.listed_once(self.poles):
@@ -143,10 +156,20 @@ class PoleSelection(Record):
             place = (in_hertz(pole.imag, 6), in_hertz(pole.real, 5), f"{self.damping[k]:.3g}")
             peak = "none" if np.isnan(peaks[k]) else engineering(peaks[k])
             row = (*place, peak, *(f"{size[k]:.3g}" for size in sizes), self.names[*nodes[k]])
-            rows[bool(pole.real > 0)].append(row)
+            rows["own" if self.spurious[k] else "unstable" if pole.real > 0 else "stable"].append(
+                row
+            )
         return [
-            Table("Unstable poles", _HEADER, rows[True]),
-            Table("Stable poles", _HEADER, rows[False]),
+            Table("Unstable poles", _HEADER, rows["unstable"]),
+            *[
+                Table(
+                    "The fit's own poles in the right half-plane, not the circuit's",
+                    _HEADER,
+                    rows["own"],
+                )
+            ]
+            * bool(rows["own"]),
+            Table("Stable poles", _HEADER, rows["stable"]),
         ]
 
     def __str__(self) -> str:
@@ -154,4 +177,4 @@ class PoleSelection(Record):
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the poles, and return the axes."""
-        return plot_pole_map(self.poles, axes)
+        return plot_pole_map(self.poles, axes, spurious=self.spurious)

@@ -13,6 +13,7 @@ from pisa_toolbox.base.errors import InputError
 
 P = ParamSpec("P")
 T = TypeVar("T")
+Translation = Callable[[str, Any], tuple[str, Any] | None]
 
 
 def _plain(name: str) -> str:
@@ -61,7 +62,7 @@ def _pairs(arguments: Sequence[Any], caller: str) -> Iterator[tuple[Any, Any]]:
             yield item, value
 
 
-def name_value(function: Callable[P, T]) -> Callable[P, T]:
+def name_value(function: Callable[P, T], translate: Translation | None = None) -> Callable[P, T]:
     """Let ``function`` take its options as MATLAB does, and keep its signature.
 
     An optional positional argument is skipped when a name or a struct stands in its place.
@@ -81,10 +82,17 @@ def name_value(function: Callable[P, T]) -> Callable[P, T]:
             taken += 1
         names = list(parameters)[taken:]
         pairs = [*_pairs(arguments[taken:], caller), *keywords.items()]
+        if translate:
+            pairs = [new for name, value in pairs if (new := translate(str(name), value))]
         options = {match_name(name, names, f"{caller} option"): value for name, value in pairs}
         return function(*arguments[:taken], **options)
 
     return wrapper
+
+
+def name_value_with(translate: Translation) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """`name_value`, with each option first passed through ``translate``, which may drop it."""
+    return lambda function: name_value(function, translate)
 
 
 def as_instance(value: object, base: type[T], named: Mapping[str, type[T]], what: str) -> T:

@@ -33,14 +33,20 @@ def complex_plane(axes: Any, points: Array, linear: bool = False) -> None:
 
 
 def plot_pole_map(
-    poles: Array, axes: Any, zeros: Array | None = None, errors: Array | None = None
+    poles: Array,
+    axes: Any,
+    zeros: Array | None = None,
+    errors: Array | None = None,
+    spurious: Array | None = None,
 ) -> Any:
     """Poles as crosses and zeros as circles, from rad/s, drawn in Hz."""
     (panel,) = canvas.panels(axes)
     hertz = poles / (2 * np.pi)
+    own = np.zeros(poles.size, bool) if spurious is None else spurious
     for label, chosen, colour in (
         ("Stable poles", poles.real <= 0, canvas.STABLE),
-        ("Unstable poles", poles.real > 0, canvas.UNSTABLE),
+        ("Unstable poles", (poles.real > 0) & ~own, canvas.UNSTABLE),
+        ("The fit's own", own, canvas.ERROR),
     ):
         if chosen.any():
             x, y = hertz[chosen].real, hertz[chosen].imag

@@ -41,7 +41,7 @@ class CircleSamples:
         angles = Z.Theta
         # Frequencies many decades below the band's top can round to one angle.
         theta, kept, position = np.unique(angles, return_index=True, return_inverse=True)
-        values = Z._rows[:, kept] * disc_weight(np.exp(1j * theta))
+        values = Z.rows[:, kept] * disc_weight(np.exp(1j * theta))
         real = isinstance(Z.Normalisation, LowpassNormalisation)
         span = (max(EDGE, theta[0]), np.pi if real else min(2 * np.pi - EDGE, theta[-1]))
         if np.count_nonzero((theta >= span[0]) & (theta <= span[1])) < 2:

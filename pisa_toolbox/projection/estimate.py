@@ -16,6 +16,7 @@ from pisa_toolbox.plots.canvas import panels
 from pisa_toolbox.plots.poles import plot_pole_map, plot_singular_values
 from pisa_toolbox.projection import hankel
 from pisa_toolbox.projection.circle import disc_weight, to_plane
+from pisa_toolbox.projection.coverage import hidden_poles
 from pisa_toolbox.projection.nonuniform import fourier_sums
 from pisa_toolbox.projection.project import Projection
 from pisa_toolbox.response.normalisation import ALPHA
@@ -25,6 +26,7 @@ _BEYOND_BAND = 3  # how much larger than near the edge the response may be outsi
 _PASSED = 10  # times the stopband level: a pole that the filter stops more is its artefact
 _LEAK_RADIUS = 0.7  # of the band: where the default filter starts to cut
 _SPARE_POLES = 6  # the leak's singular values fall about threefold each
+_LOOSE = 0.3  # of its real part: a pole with a larger error gets a warning
 _BLIND = 0.1  # an error level, relative to the response, that would hide most instabilities
 
 
@@ -86,8 +88,8 @@ def PisaEstimate(
 
     Notes
     -----
-    An order of 0 says that no pole stands above the errors, not that the data was good enough
-    to show one. `analyse` answers that question.
+    An order of 0 says that no pole stands above the errors. A warning names the part of the band
+    that was examined, if the rest is large or shows signs of a pole. `analyse` gives a verdict.
     """
     from scipy.optimize import linear_sum_assignment
 
@@ -97,7 +99,7 @@ def PisaEstimate(
     order, size = hankel.checked_sizes(order, hankelSize, PROJ.coeffs_unstable.shape[2])
     rows = PROJ.coeffs_unstable[:, :, : 2 * size - 1].reshape(len(Z.names), -1)
     values, vectors = hankel.decompose(rows, size)
-    noise, leak = _error_levels(PROJ, size)
+    noise, leak, blind = _error_levels(PROJ, size)
     threshold = noise + leak
     rank = min(int(np.count_nonzero(values > threshold)), size - 1) if order is None else order
     # The stopband's leak is smooth, so a few spare poles absorb it and stop it biasing the rest.
@@ -111,18 +113,39 @@ def PisaEstimate(
     if order is None:
         kept = ~_is_leak(PROJ, z, strengths, size, noise, leak)
         z, strengths = z[kept], strengths[:, kept]
-        if np.any(np.abs(z) >= 1):
-            warn(
-                "a pole of the unstable part is closer to the axis than its error, so its real "
-                "part is uncertain: simulate more points near it, or use RationalInterpolation"
-            )
     elif order and values[order - 1] <= threshold:
         warn(f"order={order} reaches singular values at the error level: some poles may be noise")
     poles, derivative = to_plane(z, Z.Normalisation)
     residues = strengths * derivative / (window(z) * disc_weight(z))
+    hidden = hidden_poles(PROJ, poles, size, threshold)
+    loose = _poorly_fixed(PROJ, z, strengths, size, noise) if order is None else None
+    if problems := [text for text in (blind, loose, hidden) if text]:
+        warn("; and ".join(problems))
     ranking = np.lexsort((-poles.imag, np.abs(poles)))
     residues = residues[:, ranking].reshape(*Z.shape[:2], z.size)
     return Estimate(poles[ranking], residues, z.size, values, threshold)
+
+
+def _poorly_fixed(
+    PROJ: Projection, z: Array, strengths: Array, size: int, noise: float
+) -> str | None:
+    """A warning for a pole that the errors could move by a good part of its real part.
+
+    To first order, errors of Hankel norm e move a pole with the singular value v by e / v times
+    the larger of its distance from the circle and 1 / size.
+    """
+    inside = z / np.maximum(np.abs(z), 1)
+    length = (np.abs(inside[:, None]) ** (2 * np.arange(size))).sum(axis=1)
+    values = np.hypot.reduce(np.abs(strengths), axis=0) * length
+    depth = 1 - np.abs(z)
+    loose = noise * np.maximum(depth, 1 / size) > _LOOSE * depth * values
+    if not loose.any():
+        return None
+    pole = to_plane(z[loose], PROJ._response.Normalisation)[0][0]
+    return (
+        f"the real part of the pole at {in_hertz(abs(pole.imag))} is poorly fixed, as it is not "
+        "far above its error: add samples near it, or use 'Interpolation', RationalInterpolation"
+    )
 
 
 def _is_leak(
@@ -146,15 +169,15 @@ def _is_leak(
     return stopped | (np.hypot.reduce(np.abs(strengths), axis=0) * length < threshold)
 
 
-def _error_levels(PROJ: Projection, size: int) -> tuple[float, float]:
-    """The Hankel norms of the numerical errors, and of what the filter's stopband leaks."""
+def _error_levels(PROJ: Projection, size: int) -> tuple[float, float, str | None]:
+    """The Hankel norms of the numerical errors and of the stopband's leak; a warning if too large."""
     Z = PROJ._response
     theta, real = Z.Theta, np.isrealobj(PROJ.coeffs_unstable)
     weight = disc_weight(np.exp(1j * theta))
     cells = -np.gradient(theta) / (2 * np.pi)
     if real:
         cells[0] += (np.pi - theta[0]) / np.pi
-    errors = PROJ.InterpErr._rows * weight * cells
+    errors = PROJ.InterpErr.rows * weight * cells
 
     def norm(rows: Array) -> float:
         return float(hankel.decompose(rows, size)[0][0])
@@ -166,12 +189,15 @@ def _error_levels(PROJ: Projection, size: int) -> tuple[float, float]:
         interpolation = max(interpolation, norm(2 * sums.real if real else sums))
     tail = PROJ.coeffs_stable[:, :, 1 - 2 * size :].reshape(len(errors), -1)
     aliasing = norm(tail) if PROJ._aliased else 0.0
-    magnitude = np.hypot.reduce(np.abs(Z._rows * weight), axis=0)
+    magnitude = np.hypot.reduce(np.abs(Z.rows * weight), axis=0)
     outer = np.abs(Z.Freq_normalised) >= 0.7 * np.abs(Z.Freq_normalised).max()
     leak = _BEYOND_BAND * PROJ._filter._stopband_level() * np.quantile(magnitude[outer], 0.9)
+    blind = None
     if _ERROR_MARGIN * max(interpolation, aliasing) > _BLIND * magnitude.max():
         remedy = (
-            "raise numberOfCoefficients" if aliasing > interpolation else "simulate more points"
+            "raise numberOfCoefficients"
+            if aliasing > interpolation
+            else "simulate more points, or use RationalInterpolation"
         )
-        warn(f"the projection's errors are large enough to hide an unstable pole: {remedy}")
-    return float(_ERROR_MARGIN * (interpolation + aliasing)), float(leak)
+        blind = f"the projection's errors are large enough to hide an unstable pole: {remedy}"
+    return float(_ERROR_MARGIN * (interpolation + aliasing)), float(leak), blind

@@ -58,7 +58,7 @@ class Projection(Record):
     def plot(self, axes: Any = None) -> Any:
         """Draw the response, its two parts and the interpolation error; return the axes."""
         parts = (self._response, self.stable, self.unstable, self.InterpErr)
-        return plot_projection(self.stable.Freq, [part._rows for part in parts], axes)
+        return plot_projection(self.stable.Freq, [part.rows for part in parts], axes)
 
 
 @name_value
@@ -113,7 +113,7 @@ def PisaProject(
     theta = samples.theta[samples.position]
     z = np.exp(1j * theta)
     gain, weight = window(z), disc_weight(z)
-    filtered = Z._rows * gain
+    filtered = Z.rows * gain
     error = samples.interpolation_error(scheme) * (gain / weight)
     _check_band(Z, samples.real, error, gain)
 
@@ -148,8 +148,8 @@ def _check_band(Z: FRM, real: bool, error: Array, gain: Array) -> None:
             "will look unstable: make the Normalisation from the FRM's own Freq"
         )
     if real:
-        gap = dc_gap_error(Z.Freq, Z._rows) * abs(gain[0])
-        floor = np.maximum(np.abs(error[:, 2:]), _GAP_MATTERS * np.abs(Z._rows[:, 2:])).max(axis=1)
+        gap = dc_gap_error(Z.Freq, Z.rows) * abs(gain[0])
+        floor = np.maximum(np.abs(error[:, 2:]), _GAP_MATTERS * np.abs(Z.rows[:, 2:])).max(axis=1)
         if np.any(gap > floor):
             warn(
                 f"lowpass data starts at {engineering(Z.Freq[0])}, and the gap to DC is too wide "
@@ -165,7 +165,7 @@ def _series_tolerance(Z: FRM, filtered: Array, error: Array, window: filters.Fil
         error,
         _NEGLIGIBLE * filtered,
         2 * filtered[:, ends],  # no series converges at a jump
-        0.01 * window._stopband_level() * Z._rows[:, ends],
+        0.01 * window._stopband_level() * Z.rows[:, ends],
     )
     return np.max([np.abs(level).max(axis=1) for level in levels], axis=0) + np.finfo(float).tiny
 

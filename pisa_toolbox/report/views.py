@@ -160,7 +160,9 @@ def _two_port(result: TwoPortAnalysis) -> View:
 
 @view_of.register
 def _model(result: FittedPoles) -> View:
-    poles = pole_objects(result.poles, damping=result.damping, **_nodes(result))
+    poles = pole_objects(
+        result.poles, damping=result.damping, spurious=result.spurious, **_nodes(result)
+    )
     fields = {name: getattr(result, name) for name in ("order", "rms_error", "phase_error")}
     captions = ("The fit: magnitude.", "The fit: phase.", "The fit's error.", POLE_MAP)
 

@@ -58,7 +58,7 @@ class Arithmetic:
 
     def _operand(self, other: Any) -> Array:
         if isinstance(other, Arithmetic):
-            if not same_axis(self.Freq, other.Freq):
+            if 1 not in (self.Freq.size, other.Freq.size) and not same_axis(self.Freq, other.Freq):
                 raise InputError("the FRMs have different frequency axes (Freq): resample one")
             return other.Data
         constant = as_numbers(other, "the constant", complex)
@@ -69,7 +69,7 @@ class Arithmetic:
             )
         return constant[:, :, None] if constant.ndim == 2 else np.array(constant, ndmin=3)
 
-    def _combine(self, other: Any, operation: Operation, reflected: bool = False) -> Self:
+    def _combine(self, other: Any, operation: Operation, reflected: bool = False) -> Any:
         operands = [self.Data, self._operand(other)][:: -1 if reflected else 1]
         try:
             with np.errstate(divide="ignore", invalid="ignore"):
@@ -79,7 +79,11 @@ class Arithmetic:
         except ValueError:
             shapes = " and ".join(str(data.shape) for data in operands)
             raise InputError(f"the shapes {shapes} do not fit this operation") from None
-        return self._with_data(np.moveaxis(result, 0, -1))
+        # One sample holds at every frequency, so the result has the other operand's axis.
+        owner = (
+            other if isinstance(other, Arithmetic) and other.Freq.size > self.Freq.size else self
+        )
+        return owner._with_data(np.moveaxis(result, 0, -1))
 
     __add__ = __radd__ = _operator(np.add)
     __mul__ = __rmul__ = _operator(np.multiply)

@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 from pisa_toolbox.base.arrays import Array, as_numbers, as_vector
 from pisa_toolbox.base.display import engineering, printable
 from pisa_toolbox.base.errors import InputError
-from pisa_toolbox.matlab.options import as_instance, match_name, name_value
+from pisa_toolbox.matlab.options import as_instance, match_name, name_value_with
 from pisa_toolbox.plots.responses import plot_bode
 from pisa_toolbox.response import normalisation as maps
 from pisa_toolbox.response.algebra import Arithmetic
 from pisa_toolbox.response.extrapolation import value_at_dc
 from pisa_toolbox.response.layout import as_data, as_names, as_positions
+from pisa_toolbox.response.pre_release import pre_release_options
 
 _NORMALISATIONS: dict[str, Any] = {
     "Lowpass": maps.LowpassNormalisation,
@@ -34,11 +35,12 @@ class FRM(Arithmetic):
     ----------
     Data : array_like or FRM
         Shape (outputs, inputs, F), (outputs, F) or (F,). One sample is repeated over all
-        frequencies. An FRM is copied.
+        frequencies, and so is a small or square constant matrix. An FRM is copied.
     Freq : array_like, optional
         F frequencies in Hz; ``linspace(-1, 1, F)`` by default.
     Normalisation : LowpassNormalisation or BandpassNormalisation, optional
-        An object, a bare class, 'Lowpass' or 'Bandpass' (the default).
+        An object, a bare class, 'Lowpass' or 'Bandpass' (the default). ``NormType`` is
+        another name for this option.
     FMin, FMax : float, optional
         The limits of the normalisation, by default those of ``Freq``.
     names : sequence of str, optional
@@ -66,7 +68,7 @@ class FRM(Arithmetic):
     reference: Array | None
     wave_definition: str | None
 
-    @name_value
+    @name_value_with(pre_release_options)
     def __init__(
         self,
         Data: ArrayLike | FRM,
@@ -116,6 +118,10 @@ class FRM(Arithmetic):
         elif name == "Normalisation":
             value = as_instance(value, maps.Normalisation, _NORMALISATIONS, name)
             value = value._completed(self.Freq)
+        elif name in ("Freq_normalised", "Theta"):
+            given, limits = as_vector(value, name), self.Normalisation
+            self.Freq = self.denormalise(maps.from_angle(given) if name == "Theta" else given)
+            name, value = "Normalisation", limits
         elif name in ("FMin", "FMax"):
             limits = attrs.asdict(self.Normalisation) | {name: value}
             name, value = "Normalisation", type(self.Normalisation)(**limits)
@@ -164,9 +170,24 @@ class FRM(Arithmetic):
         return self.Data.shape
 
     @property
-    def _rows(self) -> Array:
+    def rows(self) -> Array:
         """The data with one row for each response."""
         return self.Data.reshape(-1, len(self))
+
+    def normalise(self, freq: ArrayLike | None = None) -> Array:
+        """Map frequencies in Hz, by default ``Freq``, to [-1, 1]."""
+        return self.Normalisation.normalise(self.Freq if freq is None else freq)
+
+    def denormalise(self, normalised: ArrayLike) -> Array:
+        """Map normalised frequencies back to Hz."""
+        return self.Normalisation.denormalise(normalised)
+
+    def normalisationFactors(self) -> tuple[float, float]:
+        """``fn`` and ``fo`` in ``Freq_normalised = (Freq + fo) * fn``."""
+        return 1 / self.Normalisation.half_span, 0.0 - self.Normalisation.centre
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.Data, dtype=dtype, copy=copy is not False or None)
 
     def size(self, axis: int | None = None) -> Any:
         """The shape, or its entry number ``axis`` (from 0)."""
@@ -260,17 +281,18 @@ class FRM(Arithmetic):
         """MATLAB's ``[A; B]``: the block-diagonal FRM."""
         parts: list[FRM] = [self, *others]
         corners = np.cumsum([(0, 0), *(part.shape[:2] for part in parts)], axis=0)
-        data = np.zeros((*corners[-1], len(self)), complex)
+        longest = max(parts, key=len)
+        data = np.zeros((*corners[-1], len(longest)), complex)
         names = np.full(corners[-1], "0", dtype=object)
         for part, start, stop in zip(parts, corners, corners[1:], strict=False):
             block = tuple(map(slice, start, stop))
-            data[block] = self._operand(part)
+            data[block] = longest._operand(part)
             names[block] = np.reshape(part.names, part.shape[:2])
-        return type(self)(data, self.Freq, Normalisation=self.Normalisation, names=names)
+        return type(self)(data, longest.Freq, Normalisation=longest.Normalisation, names=names)
 
     def removeInfFrequencies(self) -> Self:
         """A copy without the samples whose frequency or data is infinite or NaN."""
-        return self[:, :, np.isfinite(self.Freq) & np.isfinite(self._rows).all(axis=0)]
+        return self[:, :, np.isfinite(self.Freq) & np.isfinite(self.rows).all(axis=0)]
 
     def predictDC(self) -> Self:
         """A copy with a 0 Hz sample in front, found by rational extrapolation."""
@@ -279,7 +301,7 @@ class FRM(Arithmetic):
         freq, first = np.unique(self.Freq, return_index=True)
         if freq[0] < 0 or freq.size < 2 or len(self.removeInfFrequencies()) < len(self):
             raise InputError("predictDC needs finite Data at two or more positive frequencies")
-        dc = value_at_dc(freq, self._rows[:, first]).reshape(*self.shape[:2], 1)
+        dc = value_at_dc(freq, self.rows[:, first]).reshape(*self.shape[:2], 1)
         source = np.r_[first[0], : len(self)]
         return self._resampled(np.dstack([dc, self.Data]), np.r_[0, self.Freq], source)
 
@@ -318,4 +340,4 @@ class FRM(Arithmetic):
     def plot(self, axes: Any = None) -> Any:
         """Draw magnitude and phase on two axes, and return them."""
         order = np.argsort(self.Freq)
-        return plot_bode(self.Freq[order], self._rows[:, order], self.names, axes)
+        return plot_bode(self.Freq[order], self.rows[:, order], self.names, axes)

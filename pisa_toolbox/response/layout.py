@@ -9,6 +9,8 @@ import numpy as np
 from pisa_toolbox.base.arrays import Array, as_numbers
 from pisa_toolbox.base.errors import InputError
 
+_LARGEST_CONSTANT = 8  # rows or columns of a constant matrix that is not square
+
 
 def as_data(value: object, length: int | None) -> Array:
     """A complex (outputs, inputs, F) copy. ``length`` is F, where the frequencies are known."""
@@ -17,7 +19,13 @@ def as_data(value: object, length: int | None) -> Array:
     if data.ndim > 3 or not data.size:
         raise InputError(f"Data must have the shape (outputs, inputs, F), not {given}")
     is_column = data.ndim == 2 and given[1] == 1 and length in (None, given[0])
-    if data.ndim < 2 or is_column:
+    # Responses with a sample too many or too few must not pass for a constant matrix.
+    constant = data.ndim == 2 and length is not None and length not in given
+    if constant and (
+        given[0] == given[1] or max(given) <= min(_LARGEST_CONSTANT, (length or 0) / 4)
+    ):
+        data = data[:, :, None]
+    elif data.ndim < 2 or is_column:
         data = data.reshape(1, 1, -1)
     elif data.ndim == 2:
         data = data[:, None, :]
@@ -26,6 +34,7 @@ def as_data(value: object, length: int | None) -> Array:
     if data.shape[2] == 1:
         return np.repeat(data, length, axis=2)
     remedy = "transpose it" if length in given else "give one sample for each frequency"
+    remedy += ", or write Data[:, :, None] for a constant matrix" * (len(given) == 2)
     raise InputError(
         f"Data has the shape {given}, but its last axis must match the length of Freq, "
         f"{length}: {remedy}"

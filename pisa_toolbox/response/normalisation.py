@@ -22,6 +22,11 @@ def to_angle(normalised: Array) -> Array:
     return 2 * np.arctan2(ALPHA, normalised)
 
 
+def from_angle(theta: Array) -> Array:
+    """The inverse of `to_angle`."""
+    return ALPHA / np.tan(theta / 2)
+
+
 @attrs.frozen(init=False)
 class Normalisation(ABC):
     """Base of the two normalisations. Without ``freq``, the FRM's own axis sets the band."""

@@ -40,7 +40,7 @@ def in_order(Z: FRM, source: str = "Freq") -> FRM:
 
 def without_values(Z: FRM) -> str | None:
     """If some responses are NaN throughout, their names and the ``select`` that avoids them."""
-    empty = ~np.isfinite(Z._rows).any(axis=1)
+    empty = ~np.isfinite(Z.rows).any(axis=1)
     if not empty.any():
         return None
     names = np.array(Z.names)
@@ -98,7 +98,5 @@ def informative(rows: Array) -> Array:
 def is_two_sided_real(Z: FRM) -> bool:
     """Whether the negative half of the data only mirrors the positive half."""
     mirrored = np.abs(Z.Freq + Z.Freq[::-1]).max() <= _SYMMETRIC * Z.Freq[-1]
-    gap = np.abs(Z._rows - Z._rows[:, ::-1].conj()).max(axis=1)
-    return len(Z) >= 8 and bool(
-        mirrored and np.all(gap <= _SYMMETRIC * np.abs(Z._rows).max(axis=1))
-    )
+    gap = np.abs(Z.rows - Z.rows[:, ::-1].conj()).max(axis=1)
+    return len(Z) >= 8 and bool(mirrored and np.all(gap <= _SYMMETRIC * np.abs(Z.rows).max(axis=1)))

@@ -72,6 +72,13 @@ def _encoded(value: Any, where: str) -> tuple[Any, dict[str, Any]]:
     if (fields := value if kind in _MAPPINGS else classes.fields_of(value)) is None:
         raise InputError(f"{where} is a {kind}, which cannot be saved in a MAT file")
     struct, inner = _encoded_fields(fields, where)
+    if set("ABCD") <= struct.keys():  # a state-space model, whose flat vectors are columns
+        flat = [
+            name
+            for name in "BDE"
+            if isinstance(struct.get(name), np.ndarray) and struct[name].ndim == 1
+        ]
+        struct |= {name: struct[name][:, None] for name in flat}
     return struct, {"type": kind, "fields": inner}
 
 

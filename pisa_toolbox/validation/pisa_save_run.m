@@ -4,13 +4,16 @@ function pisa_save_run(filename, kind, varargin)
 %   pisa_save_run(file, 'PisaProject', Z, PROJ, options...)
 %   pisa_save_run(file, 'poles', Z, poles, options...)
 %   pisa_save_run(file, 'vectfit3', f, s, initial_poles, weight, opts, SER, poles, rmserr, fit)
+%   pisa_save_run(file, 'vectfit3', ..., fit, 'Iterations', count)
 %
 %   Z is an FRM, or a struct with Data and Freq. The options are the name-value pairs, or the
 %   struct, that PisaProject was given. For 'poles', 'order' and 'hankelSize' may join them.
 %   Add 'Normalisation', 'Lowpass' if Z does not hold its normalisation in a property.
+%   For a loop of vectfit3, give the poles from before it, the results from after it, and the
+%   count of calls. If f, weight or opts changed in it, give a cell array with one for each call.
 %   Only plain arrays are saved, so the file opens without PISA.
 
-saved = struct('pisa_run_format', 1, 'kind', char(kind));
+saved = struct('pisa_run_format', 2, 'kind', char(kind));
 switch lower(char(kind))
     case {'pisaproject', 'poles'}
         if numel(varargin) < 2
@@ -28,12 +31,19 @@ switch lower(char(kind))
                 {'stable', 'unstable', 'InterpErr', 'coeffs_stable', 'coeffs_unstable'});
         end
     case 'vectfit3'
-        if numel(varargin) ~= 9
+        if numel(varargin) == 11 && strncmpi(varargin{10}, 'Iterations', 4)
+            saved.iterations = double(varargin{11});
+        elseif numel(varargin) ~= 9
             error('pisa_save_run:arguments', 'Give the 5 inputs and the 4 outputs of vectfit3.');
         end
         [saved.f, saved.s, saved.initial_poles, saved.weight, opts, SER, ...
-            saved.poles, saved.rmserr, saved.fit] = varargin{:};
-        saved.options = with_options(struct(), {opts});
+            saved.poles, saved.rmserr, saved.fit] = varargin{1:9};
+        if iscell(opts)
+            saved.options = cellfun(@(each) with_options(struct(), {each}), opts, ...
+                'UniformOutput', false);
+        else
+            saved.options = with_options(struct(), {opts});
+        end
         saved = copied(saved, SER, {'A', 'B', 'C', 'D', 'E'});
     otherwise
         error('pisa_save_run:kind', 'The kind must be PisaProject, poles or vectfit3.');

@@ -42,7 +42,7 @@ def _inputs(run: dict[str, Any]) -> tuple[FRM, dict[str, Any], dict[str, Any]]:
     return prepared(Z, MINIMUM_SAMPLES), project, estimate
 
 
-def _rows(run: dict[str, Any], name: str, Z: FRM, length: int = -1) -> Array:
+def _saved_rows(run: dict[str, Any], name: str, Z: FRM, length: int = -1) -> Array:
     values = as_numbers(run[name], name, complex)
     if values.size % len(Z.names) or (length > 0 and values.size != Z.Data.size):
         raise InputError(f"the saved {name} has the shape {values.shape}, and Data {Z.shape}")
@@ -86,18 +86,18 @@ def compare_projection(run: dict[str, Any], tolerance: float | None) -> Comparis
     """First with our filter, and then with the one that the saved parts show."""
     Z, options, _ = _inputs(run)
     tolerance = tolerance or _PARTS_TOLERANCE
-    saved = {name: _rows(run, name, Z, len(Z)) for name in _PARTS}
-    series = [_rows(run, name, Z) for name in _SERIES if name in run]
+    saved = {name: _saved_rows(run, name, Z, len(Z)) for name in _PARTS}
+    series = [_saved_rows(run, name, Z) for name in _SERIES if name in run]
     if series:
         options.setdefault("numberOfCoefficients", series[0].shape[1])
     ours = PisaProject(Z, **options)
-    peak = np.abs(Z._rows).max(axis=1, keepdims=True)
+    peak = np.abs(Z.rows).max(axis=1, keepdims=True)
     total = saved["stable"] + saved["unstable"]
     runs, factor, rows = {AGREES: ours}, np.ones(1), []
     status = AGREES
-    if difference(total, ours.filtered._rows, peak) > tolerance and np.isfinite(total).all():
+    if difference(total, ours.filtered.rows, peak) > tolerance and np.isfinite(total).all():
         window = saved_filter(Z, total)
-        own_filter = difference(total / window.factor(Z), ours.filtered._rows, peak) > tolerance
+        own_filter = difference(total / window.factor(Z), ours.filtered.rows, peak) > tolerance
         scaled = window.weighted or abs(window.gain - 1) > (_FLAT if own_filter else tolerance)
         status = ("filter and scale" if scaled else "filter only") if own_filter else "scale only"
         note = f"gain {_factor(window.gain)}" + ", with the disc's weight" * window.weighted
@@ -110,20 +110,20 @@ def compare_projection(run: dict[str, Any], tolerance: float | None) -> Comparis
             ours = runs["filter only"] = PisaProject(Z, **options)
     # The stable part may be the sum of its truncated series, or the rest of the response.
     forms = {
-        "stable": (ours.stable._rows, _stable_series(ours)),
-        "unstable": (ours.unstable._rows,),
+        "stable": (ours.stable.rows, _stable_series(ours)),
+        "unstable": (ours.unstable.rows,),
     }
     for name in _PARTS:
         gap = min(difference(saved[name] / factor, form, peak) for form in forms[name])
         rows.append(judged(name, tolerance, (status, gap)))
     if "InterpErr" in run:
-        errors = (_rows(run, "InterpErr", Z, len(Z)) / factor, ours.InterpErr._rows)
+        errors = (_saved_rows(run, "InterpErr", Z, len(Z)) / factor, ours.InterpErr.rows)
         theirs, own = (np.abs(error).max(axis=1, keepdims=True) for error in errors)
         gap = difference(theirs, own, np.maximum(np.maximum(theirs, own), tolerance * peak))
         rows.append(judged("InterpErr", _SAME_ERROR_LEVEL, (status, gap), note="peaks only"))
     if len(series) == len(_SERIES):
         rows += _series_rows(series, runs, tolerance)
-    curves = Struct({name: ours[name]._rows * factor for name in _PARTS})
+    curves = Struct({name: ours[name].rows * factor for name in _PARTS})
     return Comparison("PisaProject", tuple(rows), Z.Freq, Struct(saved), curves)
 
 

@@ -42,7 +42,7 @@ class SavedFilter(Filter):
 
 
 def _fitted(Z: FRM, total: Array, weighted: bool) -> SavedFilter:
-    z, rows = np.exp(1j * Z.Theta), Z._rows
+    z, rows = np.exp(1j * Z.Theta), Z.rows
     peak = np.abs(rows).max(axis=1, keepdims=True) + np.finfo(float).tiny
     rows, total = rows / peak, total / peak / (disc_weight(z) if weighted else 1)
     size = np.linalg.norm(rows, axis=0) + np.finfo(float).tiny ** 0.25

@@ -50,12 +50,6 @@ class FrequencySweep(Record):
         return f"{text} ({math.ceil(self.points / math.log10(self.stop / self.start))} a decade)"
 
 
-def runs(flags: Array) -> list[tuple[int, int]]:
-    """The first and the last index of each run of true values."""
-    changes = np.flatnonzero(np.diff(np.r_[False, flags, False]))
-    return list(zip(changes[::2].tolist(), (changes[1::2] - 1).tolist(), strict=True))
-
-
 def _join_nearest(stretches: list[Stretch], freq: Array) -> list[Stretch]:
     """Join those that overlap, and then those with the fewest samples between them."""
     joined = sorted(stretches)

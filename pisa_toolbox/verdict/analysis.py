@@ -173,6 +173,14 @@ def examine(
     )
 
 
+@one_thread
+def confirmed_poles(Z: FRM) -> tuple[Array, Array]:
+    """The unstable poles that hold up, in the band or beyond it, and their bounds; in rad/s."""
+    if (evidence := gather_evidence(Z)) is None or evidence.conjugated:
+        return np.zeros(0, complex), np.zeros(0)
+    return _in_si_units(evidence.samples, evidence.unstable + evidence.findings.outside, Z)[:2]
+
+
 @name_value
 def analyse(
     Z: FRM, *, band: tuple[float, float] | None = None, progress: bool | None = None

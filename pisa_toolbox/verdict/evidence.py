@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 from scipy.ndimage import binary_dilation
 
-from pisa_toolbox.base.arrays import Array
-from pisa_toolbox.verdict.advice import Stretch, runs
+from pisa_toolbox.base.arrays import Array, runs
+from pisa_toolbox.verdict.advice import Stretch
 from pisa_toolbox.verdict.criteria import TOLERATED
 from pisa_toolbox.verdict.findings import Doubt, Findings
 from pisa_toolbox.verdict.limits import Limits

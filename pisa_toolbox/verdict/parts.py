@@ -37,7 +37,7 @@ class Split(Record):
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the response, its two parts and the error level; return the axes."""
-        rows = [part._rows for part in (self.filtered, self.stable, self.unstable, self.error)]
+        rows = [part.rows for part in (self.filtered, self.stable, self.unstable, self.error)]
         return plot_projection(self.filtered.Freq, rows, axes, "Error level")
 
 
@@ -67,13 +67,13 @@ def split(Z: FRM, evidence: Evidence) -> Split:
     signed = (Z.Freq + samples.shift) * 2 * np.pi / window.unit
     x = np.clip(np.abs(signed), window.x[0], window.x[-1])
     gain = integrand.band(1j * x, tapered=False)
-    unstable, error = np.zeros((2, *Z._rows.shape), complex)
+    unstable, error = np.zeros((2, *Z.rows.shape), complex)
     smooth = [np.array([np.interp(x, traced, row) for row in rows]) for rows in (remainder, level)]
     unstable[samples.kept] = (smooth[0] + _pole_terms(evidence, 1j * x)) * window.scale
     error[samples.kept] = smooth[1] * window.scale
     for values in (gain, unstable):
         values.imag *= np.where(signed < 0, -1, 1)
-    filtered = Z._rows * gain
+    filtered = Z.rows * gain
     parts = (filtered, filtered - unstable, unstable, error)
     return Split(*(Z._with_data(rows.reshape(Z.shape)) for rows in parts))
 

@@ -46,7 +46,7 @@ def screen(Z: FRM) -> Screened | None:
     Data at negative frequencies that does not mirror the positive ones is a complex baseband
     response. It is moved far enough up for a real system to have it there.
     """
-    freq, rows, shift = Z.Freq, Z._rows, 0.0
+    freq, rows, shift = Z.Freq, Z.rows, 0.0
     if freq[0] < 0 and is_two_sided_real(Z):
         freq, rows = np.abs(freq[len(Z) // 2 :]), rows[:, len(Z) // 2 :]
     elif freq[0] < 0:

@@ -3,7 +3,7 @@ import pytest
 from circuits import both, fractions, mismatch
 from matplotlib import pyplot
 
-from pisa_toolbox import InputError, PisaWarning, Struct, vectfit3
+from pisa_toolbox import InputError, PisaWarning, Struct, ss2pr, tri2full, vectfit3
 
 FREQ = np.geomspace(1, 1e4, 150)
 S, ONES = 2j * np.pi * FREQ, np.ones(150)
@@ -67,3 +67,37 @@ def test_numpy_settings_are_left_as_they_were():
         np.setbufsize(4096)  # so that a leak from an earlier test cannot hide one here
         vectfit3(F, S, START, ONES, {"spy2": 0})
         assert np.getbufsize() == 4096
+
+
+@pytest.mark.parametrize("cmplx_ss", [0, 1])
+def test_companions_give_back_a_symmetric_matrix(cmplx_ss):
+    residues = np.random.default_rng(0).normal(size=(3, 3, 6)).view(complex) * [50, 80, 900]
+    residues[..., 0] = residues[..., 0].real
+    residues = residues + residues.transpose(1, 0, 2)
+    Y = fractions(FREQ, MODES, residues) + np.eye(3)[..., None]
+    lower = [Y[i, j] for j in range(3) for i in range(j, 3)]
+    SER, poles, _, _ = vectfit3(lower, S, START, ONES, Struct(QUIET, cmplx_ss=cmplx_ss))
+    full = tri2full(SER)
+    value = full.C @ np.linalg.solve(S[70] * np.eye(15) - full.A, full.B) + full.D + S[70] * full.E
+    np.testing.assert_allclose(value, Y[..., 70], rtol=1e-7)
+    R, a = ss2pr(full.A, full.B, full.C)
+    np.testing.assert_array_equal(a, poles)
+    np.testing.assert_allclose(R[..., a.imag >= 0], residues, rtol=1e-6)
+    np.testing.assert_allclose(ss2pr(SER.A, SER.B, SER.C[:1])[0][0, 0], R[0, 0])
+    with pytest.raises(InputError, match="no lower triangle"):
+        tri2full(full)
+
+
+def test_the_fifth_output():
+    opts = vectfit3(F, S, START, ONES, {"spy2": 0, "mine": 7}, nargout=5)[4]
+    assert (opts.relax, opts.asymp, opts.spy2, opts.mine) == (1, 2, 0, 7)
+
+
+def test_starting_poles_that_the_original_accepts():
+    start = -100 - 1j * np.linspace(10, 3e4, 6)
+    with pytest.warns(PisaWarning, match="taken to be the conjugate"):
+        theirs = vectfit3(F, S, start, ONES, QUIET | {"skip_pole": 1})[1]
+    assert theirs.tolist() == np.ravel([start[::2], start[::2].conj()], "F").tolist()
+    with pytest.warns(PisaWarning, match="repeated poles"):
+        poles = vectfit3(F, S, -1e3 * np.ones(5), ONES, QUIET)[1]
+    assert mismatch(vectfit3(F, S, poles, ONES, QUIET)[1], both(MODES)) < 1e-8

@@ -58,7 +58,7 @@ def table(tmp_path):
         ("Abs;Phi", "mag deg", "H"),
         ("Gain in dB;Phase in degrees", "db deg", "H"),
         ("Loop gain (dB);Loop phase (deg)", "db deg", "Loop gain"),
-        ("Trace 1: Gain: Magnitude (dB);Trace 2: Gain: Phase (\u00b0)", "db deg", "H"),
+        ("Trace 1: Gain: Magnitude (dB);Trace 2: Gain: Phase (\u00b0)", "db deg", "Gain"),
         ("mag(V1) [V];ang_deg(V1) [deg]", "mag deg", "V1"),
         ("Re(Z);-Im(Z);|Z|;Phase(Z)", "re -im mag rad", "Z"),
     ],

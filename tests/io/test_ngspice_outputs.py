@@ -45,7 +45,7 @@ def assert_is_the_tank(Z, responses):
         ("set filetype=ascii\nwrite out", {}, 3),
         ("let g=db(v(s11))\nlet p=ph(v(s11))\nlet m=mag(v(s11))\nwrite out", {}, 3),
         ("write out vdb(s11) vp(s11)", {"angle_unit": "rad"}, 1),
-        ("write out vm(s11) vp(s11)", {}, 1),
+        ("write out vm(s11) vp(s11)", {"angle_unit": "rad"}, 1),
         ("write out real(v(s11)) imag(v(s11))", {}, 1),
         ("set units=degrees\nlet a=db(s11)\nwrite out db(s11) ph(s11)", {}, 1),
         ("print v(s11) > out", {}, 1),

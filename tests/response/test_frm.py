@@ -95,3 +95,22 @@ def test_results_read_like_structs():
     assert "InterpErr: <FRM 2 x 2" in repr(PROJ)
     nodes = pickle.loads(pickle.dumps(Struct({"in": 1, "Probe.i": 2})))
     assert (nodes.in_, nodes.Probe_i) == (1, 2)
+
+
+def test_the_pre_release_interface():
+    freq = np.linspace(1e9, 5e9, 9)
+    Z = FRM(np.eye(2), "Freq", freq, "NormType", "LOWPASS", "Domain", "PLANE")
+    assert isinstance(Z.Normalisation, LowpassNormalisation)
+    assert np.array_equal(np.asarray(Z), np.eye(2)[..., None] * np.ones(9))
+    for each in (Z, FRM(Z, NormType="bandpass")):
+        fn, fo = each.normalisationFactors()
+        assert (freq + fo) * fn == pytest.approx(each.Freq_normalised)
+        assert each.denormalise(each.normalise(2e9)) == pytest.approx(2e9)
+    one = FRM(np.array([[0, 2], [3, 0]])[..., None])
+    assert one @ Z == Z @ one == FRM([[0, 2], [3, 0]], freq, NormType="Lowpass")
+    Z.Theta = FRM(Z.Data, freq / 2, Normalisation=Z.Normalisation).Theta
+    assert (Z.Freq[-1], Z.FMax) == pytest.approx((2.5e9, 5e9))
+    with pytest.raises(InputError, match=r"Data\[:, :, None\]"):
+        FRM(np.ones((3, 8)), freq)
+    with pytest.raises(InputError, match=r"Z\.Theta = theta"):
+        FRM(freq, "Domain", "DISC")

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from circuits import GIGA, planted
+from circuits import GIGA, ROOT, planted
 from scipy import signal
 from scipy.io import savemat
 
@@ -35,6 +35,21 @@ run = fit_exactly();
 pisa_save_run('fit.mat', 'vectfit3', run{:});
 run{6}.C(1) *= 1.001;
 pisa_save_run('wrong_fit.mat', 'vectfit3', run{:});
+s = 1i * logspace(0, 4, 150); f = exp(-s / 3e3) ./ sqrt(s + 3); start = -logspace(0, 4, 8);
+opts = struct('relax', 0, 'stable', 0, 'cmplx_ss', 0); weights = {ones(size(s)), 1 ./ abs(f)};
+poles = start;
+for k = 1:4, [SER, poles, rmserr, fit] = relocate(f, s, poles, weights{min(k, 2)}); end
+loop = {f, s, start, weights, {opts}, SER, poles, rmserr, fit};
+pisa_save_run('loop.mat', 'vectfit3', loop{:}, 'Iterations', 4);
+pisa_save_run('uncounted.mat', 'vectfit3', loop{:});
+pisa_save_run('miscounted.mat', 'vectfit3', loop{:}, 'Iterations', 2);
+loop{7}(1) *= 1.001;
+pisa_save_run('wrong_loop.mat', 'vectfit3', loop{:});
+s = 1i * linspace(1, 100, 200); modes = -1 + 10i * (1:9).'; start = -linspace(1, 100, 18);
+f = sum(1 ./ (s - modes) + 1 ./ (s - conj(modes)));
+[SER, poles, rmserr, fit] = relocate(f, s, start, ones(size(s)));
+first = {f, s, start, ones(size(s)), opts, SER, poles, rmserr, fit};
+pisa_save_run('ill.mat', 'vectfit3', first{:}, 'Iterations', 1);
 """
 
 
@@ -53,6 +68,9 @@ def runs(octave, tmp_path_factory):
         ("same", {"agrees"}),
         ("poles", {"agrees"}),
         ("fit", {"agrees"}),
+        ("loop", {"agrees"}),
+        ("uncounted", {"agrees"}),
+        ("ill", {"agrees"}),
         ("hertz", {"scale only"}),
         ("scaled", {"scale only"}),
         ("scaled_series", {"agrees", "scale only"}),
@@ -67,7 +85,18 @@ def test_right_results_pass(runs, name, statuses):
 
 @pytest.mark.parametrize(
     "name",
-    ["moved_pole", "no_pole", "one_series", "larger", "all_stable", "lost", "nan", "wrong_fit"],
+    [
+        "moved_pole",
+        "no_pole",
+        "one_series",
+        "larger",
+        "all_stable",
+        "lost",
+        "nan",
+        "wrong_fit",
+        "miscounted",
+        "wrong_loop",
+    ],
 )
 def test_wrong_results_fail(runs, name):
     result = compare(runs / f"{name}.mat")
@@ -105,3 +134,7 @@ def test_other_files_are_refused(tmp_path, content, cause):
     savemat(tmp_path / "run.mat", content)
     with pytest.raises(InputError, match=cause):
         compare(tmp_path / "run.mat")
+
+
+def test_a_run_of_format_version_1_still_compares():
+    assert compare(ROOT / "tests" / "data" / "run_format_1.mat").passed
