@@ -10,10 +10,13 @@ with _quiet_if_command():
     from pisa_toolbox.base.version import __version__
     from pisa_toolbox.design.harmonics import sine_cosine_basis
     from pisa_toolbox.design.loading import loaded
+    from pisa_toolbox.design.loop import analyse_loop
+    from pisa_toolbox.design.loop_result import LoopAnalysis
     from pisa_toolbox.design.orbit import OrbitAnalysis, analyse_orbit
     from pisa_toolbox.design.stabilisation import Stabilisation, stabilise
     from pisa_toolbox.design.sweep_result import SweepAnalysis
     from pisa_toolbox.design.sweeping import analyse_sweep
+    from pisa_toolbox.design.tian import tian_loop_gain
     from pisa_toolbox.design.two_port import TwoPortAnalysis, analyse_two_port
     from pisa_toolbox.fitting.companions import ss2pr, tri2full
     from pisa_toolbox.fitting.vectfit import vectfit3
@@ -38,6 +41,10 @@ with _quiet_if_command():
     from pisa_toolbox.response.frm import FRM
     from pisa_toolbox.response.normalisation import BandpassNormalisation, LowpassNormalisation
     from pisa_toolbox.response.sweep import Sweep
+    from pisa_toolbox.simulation.adaptive import AdaptiveAnalysis, analyse_adaptive
+    from pisa_toolbox.simulation.cures import Cure
+    from pisa_toolbox.simulation.netlist import analyse_netlist, analyse_netlist_loop, sweep_netlist
+    from pisa_toolbox.simulation.netlist_result import NetlistAnalysis
     from pisa_toolbox.storage.mat import load_mat, save_mat
     from pisa_toolbox.validation.comparison import Comparison
     from pisa_toolbox.validation.runs import compare
@@ -50,10 +57,12 @@ __all__ = [
     "FRM",
     "PHC",
     "ADSimportSimData",
+    "AdaptiveAnalysis",
     "Analysis",
     "BandedModel",
     "BandpassNormalisation",
     "Comparison",
+    "Cure",
     "EllipticFilter",
     "Estimate",
     "FIRFilter",
@@ -62,7 +71,9 @@ __all__ = [
     "InputError",
     "Interpolation",
     "LinearInterpolation",
+    "LoopAnalysis",
     "LowpassNormalisation",
+    "NetlistAnalysis",
     "OrbitAnalysis",
     "OrderScan",
     "PisaEstimate",
@@ -80,6 +91,10 @@ __all__ = [
     "TwoPortAnalysis",
     "__version__",
     "analyse",
+    "analyse_adaptive",
+    "analyse_loop",
+    "analyse_netlist",
+    "analyse_netlist_loop",
     "analyse_orbit",
     "analyse_sweep",
     "analyse_two_port",
@@ -95,6 +110,8 @@ __all__ = [
     "sine_cosine_basis",
     "ss2pr",
     "stabilise",
+    "sweep_netlist",
+    "tian_loop_gain",
     "tri2full",
     "vectfit3",
     "write_report",

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.linalg import eigvals
+from scipy.optimize import newton
 
 from pisa_toolbox import FRM
 
@@ -83,3 +84,36 @@ class Tanks:
     def driving_points(self, freq):
         names = [f"n{k}" for k in range(len(self.G))]
         return FRM(np.diagonal(self.matrix(freq).Data).T, freq, names=names)
+
+
+def ladder_netlist(count):
+    """An R-C tree with one tank that has a negative conductance; and its unstable pole."""
+    rng = np.random.default_rng(0)
+    parents = [rng.integers(max(k - 8, 0), k) for k in range(1, count)]
+    ohms, farads = 10 ** rng.uniform(2.5, 4, count), 10 ** rng.uniform(-14, -12, count)
+    tank = count // 2
+    cards = [f"R{k} n{k} n{parent} {ohms[k]:.17g}" for k, parent in enumerate(parents, 1)]
+    cards += [f"C{k} n{k} 0 {farads[k]:.17g}" for k in range(count)]
+    cards += [
+        f"Lt n{tank} 0 10n",
+        f"Ct n{tank} 0 5p",
+        f"Rt n{tank} 0 200",
+        f"Gt n{tank} 0 n{tank} 0 -12m",
+    ]
+
+    def admittance(s):
+        y = s * farads
+        y[tank] += 1 / (s * 10e-9) + s * 5e-12 + 1 / 200 - 12e-3
+        path, at = [], tank
+        while at:
+            path.append(at)
+            at = parents[at - 1]
+        for k in sorted(set(range(1, count)) - set(path), reverse=True):
+            y[parents[k - 1]] += 1 / (ohms[k] + 1 / y[k])
+        for k in reversed(path):
+            y[k] += 1 / (ohms[k] + 1 / y[parents[k - 1]])
+        return y[tank]
+
+    return "\n".join(["Tree", *cards, ".end\n"]), newton(
+        admittance, 5e8 + 4.3e9j, x1=5.1e8 + 4.4e9j, tol=1e-3
+    )

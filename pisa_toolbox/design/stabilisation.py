@@ -8,10 +8,11 @@ import attrs
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array, as_positive
-from pisa_toolbox.base.display import Table, engineering, summary
+from pisa_toolbox.base.display import Table, engineering, printable, summary
 from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.base.record import Record
 from pisa_toolbox.design.crossings import fine_grid, stable_gains
+from pisa_toolbox.design.driving_point import doubt_of_driving_point
 from pisa_toolbox.design.loading import SERIES, SHUNT, checked_connection, loaded, probes
 from pisa_toolbox.fitting.threads import one_thread
 from pisa_toolbox.matlab.options import name_value
@@ -154,20 +155,43 @@ def _cures(Z: FRM, index: tuple[int, int], network: _Network, unstable: int) -> 
     return [gains for gains in allowed if not gains[0] or confirmed(gains)]
 
 
-def _reason(analysis: Analysis, network: _Network, name: str, ohms: list[Range]) -> str:
+def _reason(
+    analysis: Analysis, network: _Network, name: str, ohms: list[Range], proposal: float | None
+) -> list[str]:
     if analysis.verdict == INCONCLUSIVE:
-        return f"No cure can be proposed until the verdict is settled. {analysis.reason}"
+        return ["No cure can be proposed until the verdict is settled.", analysis.reason]
     if not ohms:
-        return (
-            f"No {network} at one of these nodes makes the circuit stable, as far as this data "
-            "shows: probe another node, or try the other connection."
+        return [
+            f"No {network} at one of these nodes makes the circuit stable, as far as this data shows.",
+            "Probe another node, or try the other connection.",
+        ]
+    start = "is stable, and stays so" if analysis.verdict == STABLE else "becomes stable"
+    lines = [
+        f"The circuit {start} with a {network} at {name}: {' or '.join(map(_in_words, ohms))}."
+    ]
+    if proposal is not None:
+        blocked = (
+            "a capacitor in series" if network.connection == SHUNT else "an inductor across it"
         )
-    start = (
-        "The circuit is stable, and stays so"
-        if analysis.verdict == STABLE
-        else "The circuit becomes stable"
-    )
-    return f"{start} with a {network} at {name}: {' or '.join(map(_in_words, ohms))}."
+        keep = "" if network.capacitance else f", for instance with {blocked}"
+        lines += [f"Try {engineering(proposal, 'ohm', 3)}. The bias must be kept as it is{keep}."]
+    return lines
+
+
+def _assumption(Z: FRM, row: int) -> list[str]:
+    """What is taken on trust for one probe's responses, with a warning if they speak against it."""
+    if Z.shape[1] > 1:
+        return []
+    name = printable(Z.names[row])
+    lines = [
+        f"This assumes that {name} is the response at the probe itself. For any other it is wrong."
+    ]
+    if doubt := doubt_of_driving_point(Z, row):
+        warn(
+            f"{doubt}, so it is probably not the driving-point response, and the resistances would be wrong: probe that node, or name the probed one with node="
+        )
+        lines.append(f"The data speaks against that: {printable(doubt)}.")
+    return lines
 
 
 @name_value
@@ -225,11 +249,13 @@ def stabilise(
         for k in order
     )
     names, first = tuple(Z.name(*places[k]) for k in order), best[order[0]]
+    proposal = network.ohms(_proposal(first)) if 0 < first[0] < np.inf else None
+    lines = _reason(analysis, network, printable(names[0]), ranges[0], proposal)
     return Stabilisation(
         resistances=ranges[0],
-        resistance=network.ohms(_proposal(first)) if 0 < first[0] < np.inf else None,
+        resistance=proposal,
         node=places[order[0]][0],
-        reason=_reason(analysis, network, names[0], ranges[0]),
+        reason="\n".join(lines + _assumption(Z, places[0][0])),
         ranking=np.array([places[k][0] for k in order]),
         ranges=ranges,
         names=names,

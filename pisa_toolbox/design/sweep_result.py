@@ -10,6 +10,7 @@ import numpy as np
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.display import Table, in_hertz, summary
 from pisa_toolbox.base.record import Record
+from pisa_toolbox.design.loop_result import LoopAnalysis
 from pisa_toolbox.plots import sweeps
 from pisa_toolbox.plots.canvas import panels
 from pisa_toolbox.verdict.criteria import INCONCLUSIVE, STABLE, UNSTABLE
@@ -99,6 +100,15 @@ class SweepAnalysis(Record):
         low, high = (binomtest(count, total).proportion_ci(CONFIDENCE) for count in (least, most))
         return float(low.low), float(high.high)
 
+    @property
+    def _of_loops(self) -> bool:
+        return any(isinstance(analysis, LoopAnalysis) for analysis in self.analyses)
+
+    def _phase_margin(self, analysis: Analysis | None) -> list[str]:
+        """The cell for the smallest one, in a sweep of loops."""
+        margins = analysis.phase_margins if isinstance(analysis, LoopAnalysis) else []
+        return [f"{min(margins, key=abs):.1f} degrees" if len(margins) else ""] * self._of_loops
+
     def _steps(self) -> list[tuple[str, ...]]:
         rows = []
         for step, (verdict, analysis) in enumerate(zip(self.verdicts, self.analyses, strict=True)):
@@ -106,7 +116,7 @@ class SweepAnalysis(Record):
             cells = [f"{v:g}" if isinstance(v, float | np.number) else str(v) for v in values]
             pole = critical_pole(analysis)
             place = ("", "") if np.isnan(pole) else (in_hertz(pole.imag), in_hertz(pole.real))
-            rows.append((str(step), *cells, verdict, *place))
+            rows.append((str(step), *cells, verdict, *place, *self._phase_margin(analysis)))
         return rows
 
     def _tables(self, limit: int | None = None) -> list[Table]:
@@ -115,7 +125,7 @@ class SweepAnalysis(Record):
         crossings = zip(self.boundaries, self.boundary_errors, strict=True)
         boundaries = [(f"{value:.6g}", f"{error:.1g}") for value, error in crossings]
         undecided = [
-            (str(step), verdict, self.reasons[step])
+            (str(step), verdict, " ".join(self.reasons[step].splitlines()))
             for step, verdict in enumerate(self.verdicts)
             if verdict in (INCONCLUSIVE, FAILED)
         ]
@@ -124,7 +134,14 @@ class SweepAnalysis(Record):
             Table("Yield, if the steps are random samples", (), [(share,)] * (not boundaries)),
             Table(
                 "Steps",
-                ("Step", *self.parameters, "Verdict", "Frequency", "Real part"),
+                (
+                    "Step",
+                    *self.parameters,
+                    "Verdict",
+                    "Frequency",
+                    "Real part",
+                    *["Phase margin"] * self._of_loops,
+                ),
                 self._steps(),
             ),
             Table("Undecided steps", ("Step", "Verdict", "Reason"), undecided),

@@ -9,6 +9,7 @@ import numpy as np
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.base.parallel import run_steps
+from pisa_toolbox.design.loop import examine_loop
 from pisa_toolbox.design.sweep_result import FAILED, SweepAnalysis, critical_pole, swept_line
 from pisa_toolbox.design.tracking import crossing, tracked
 from pisa_toolbox.matlab.options import name_value
@@ -17,11 +18,11 @@ from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.modes import listed_once
 from pisa_toolbox.response.samples import prepared
 from pisa_toolbox.response.sweep import Sweep
-from pisa_toolbox.verdict.analysis import examine
+from pisa_toolbox.verdict.analysis import examine, warn_of_loop_gain
 from pisa_toolbox.verdict.criteria import STABLE, UNSTABLE
 from pisa_toolbox.verdict.result import Analysis
 
-_MODES = 30  # stable ones at each step: the one that crosses need not be the least damped yet
+SWEEP_MODES = 30  # stable ones at each step: the one that crosses need not be the least damped yet
 
 
 def _checked(Z: FRM) -> FRM | str:
@@ -32,10 +33,16 @@ def _checked(Z: FRM) -> FRM | str:
         return str(error)
 
 
-def _step(Z: FRM | str, band: tuple[float, float] | None) -> Analysis | str:
+def _step(
+    Z: FRM | str, band: tuple[float, float] | None, loop: bool, critical_point: int | None
+) -> Analysis | str:
     """The analysis, or why there is none."""
+    if isinstance(Z, str):
+        return Z
     try:
-        return Z if isinstance(Z, str) else examine(Z, band=band, in_full=False, modes=_MODES)
+        if loop:
+            return examine_loop(Z, critical_point, band, in_full=False, modes=SWEEP_MODES)
+        return examine(Z, band=band, in_full=False, modes=SWEEP_MODES)
     except Exception as error:  # one step must not cost the other thousand
         return f"{type(error).__name__}: {error}"
 
@@ -65,11 +72,31 @@ def _boundaries(line: Array, verdicts: list[str], tracks: Array) -> Array:
     return np.reshape(found, (-1, 2))
 
 
+def summarise_steps(steps: list[Analysis | str], parameters: dict[str, Array]) -> SweepAnalysis:
+    """Track the poles and find the boundaries. A step that failed is the text of its error."""
+    analyses = [None if isinstance(step, str) else step for step in steps]
+    verdicts = [FAILED if isinstance(step, str) else step.verdict for step in steps]
+    line = swept_line(parameters)
+    tracks = _critical_tracks(analyses, line)
+    boundaries = np.zeros((0, 2)) if line is None else _boundaries(line, verdicts, tracks)
+    return SweepAnalysis(
+        verdicts=tuple(verdicts),
+        reasons=tuple(step if isinstance(step, str) else step.reason for step in steps),
+        analyses=tuple(analyses),
+        parameters={name: values.copy() for name, values in parameters.items()},
+        tracks=tracks,
+        boundaries=boundaries[:, 0],
+        boundary_errors=boundaries[:, 1],
+    )
+
+
 @name_value
 def analyse_sweep(
     sweep: Sweep,
     *,
     band: tuple[float, float] | None = None,
+    loop: bool = False,
+    critical_point: int | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> SweepAnalysis:
@@ -82,6 +109,10 @@ def analyse_sweep(
     sweep : Sweep
     band : (float, float), optional
         As in `analyse`.
+    loop : bool, optional
+        Whether the responses are loop gains. Each step is then a `LoopAnalysis`.
+    critical_point : {-1, 1}, optional
+        As in `analyse_loop`.
     n_jobs : int, optional
         The number of processes, or -1 for one on each core. The results do not depend on it.
         Inside ``joblib.parallel_config(backend='dask')``, the steps run on the cluster.
@@ -97,19 +128,7 @@ def analyse_sweep(
             f"sweep must be a Sweep, not a {type(sweep).__name__}: make one with "
             "Sweep(responses, parameters) or read_sweep(path)"
         )
-    steps = run_steps(_step, [(_checked(Z), band) for Z in sweep.responses], n_jobs, progress)
-
-    analyses = [None if isinstance(step, str) else step for step in steps]
-    verdicts = [FAILED if isinstance(step, str) else step.verdict for step in steps]
-    line = swept_line(sweep.parameters)
-    tracks = _critical_tracks(analyses, line)
-    boundaries = np.zeros((0, 2)) if line is None else _boundaries(line, verdicts, tracks)
-    return SweepAnalysis(
-        verdicts=tuple(verdicts),
-        reasons=tuple(step if isinstance(step, str) else step.reason for step in steps),
-        analyses=tuple(analyses),
-        parameters={name: values.copy() for name, values in sweep.parameters.items()},
-        tracks=tracks,
-        boundaries=boundaries[:, 0],
-        boundary_errors=boundaries[:, 1],
-    )
+    if not loop:
+        warn_of_loop_gain(sweep.responses[0])
+    arguments = [(_checked(Z), band, loop, critical_point) for Z in sweep.responses]
+    return summarise_steps(run_steps(_step, arguments, n_jobs, progress), sweep.parameters)

@@ -39,3 +39,16 @@ def plot_before_and_after(freq: Array, curves: dict[str, Array], name: str, pane
     panel.set(ylabel="Phase (degrees)", title=canvas.literal(name))
     canvas.frequency_axis(panel, freq)
     canvas.legend(panel)
+
+
+def plot_ranking(names: Sequence[str], values: Array, label: str, axes: Any) -> Any:
+    """A bar for each name, the first at the top. Bars that add damping have the stable colour."""
+    (panel,) = canvas.panels(axes)
+    places = np.arange(len(names))
+    panel.barh(places, values, color=np.where(values > 0, canvas.STABLE, canvas.UNSTABLE))
+    panel.set_yticks(places, [canvas.literal(name) for name in names])
+    panel.invert_yaxis()
+    panel.axvline(0, color="black", lw=0.8)
+    panel.locator_params(axis="x", nbins=5)
+    panel.set_xlabel(label)
+    return panel

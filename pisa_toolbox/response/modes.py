@@ -22,3 +22,8 @@ def critical_nodes(residues: Array) -> Array:
     outputs, inputs, count = residues.shape
     largest = np.abs(residues).reshape(outputs * inputs, count).argmax(axis=0)
     return np.column_stack(np.unravel_index(largest, (outputs, inputs)))
+
+
+def least_damping(poles: Array) -> float:
+    """The smallest damping ratio among the poles; 1 if nothing rings."""
+    return float(damping(poles).min(initial=1))

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
-from pisa_toolbox.base.errors import require_memory
+from pisa_toolbox.base.errors import require_memory, warn
 from pisa_toolbox.base.progress import progress_bar
 from pisa_toolbox.fitting.threads import one_thread
 from pisa_toolbox.matlab.options import name_value
@@ -30,6 +31,10 @@ from pisa_toolbox.verdict.result import Analysis
 from pisa_toolbox.verdict.screening import Screened, screen
 
 _BYTES_PER_SAMPLE, _BYTES_PER_VALUE = 1500, 400  # measured peaks, rounded up
+_LOOP_GAIN = re.compile(
+    r"(?<!closed.)(?<!closed)loop.?gain|open.?loop|return.?ratio|(?<![a-z])(?:l?stb|tian)(?![a-z])|^[tl](?:\((?:s|f|jw)\))?$",
+    re.I,
+)
 _BLIND_PROBE = (
     "Every response is zero, constant or rounding noise.\n"
     "That says nothing about the circuit: probe a node that carries the signal."
@@ -163,13 +168,18 @@ def examine(
     in_full: bool = True,
     periodic: bool = False,
     modes: int = MODES,
+    with_place: bool = True,
     progress: bool | None = False,
 ) -> Analysis:
     """`analyse`, with the switches that sweeps and orbits need."""
     Z = within_band(prepared(Z, MINIMUM_SAMPLES), band, MINIMUM_SAMPLES)
     evidence = gather_evidence(Z, periodic=periodic, modes=modes, progress=progress)
     return conclude(
-        Z, evidence, in_full=in_full, chosen_band=band is not None, with_place=not periodic
+        Z,
+        evidence,
+        in_full=in_full,
+        chosen_band=band is not None,
+        with_place=with_place and not periodic,
     )
 
 
@@ -179,6 +189,15 @@ def confirmed_poles(Z: FRM) -> tuple[Array, Array]:
     if (evidence := gather_evidence(Z)) is None or evidence.conjugated:
         return np.zeros(0, complex), np.zeros(0)
     return _in_si_units(evidence.samples, evidence.unstable + evidence.findings.outside, Z)[:2]
+
+
+def warn_of_loop_gain(Z: FRM) -> None:
+    """A loop gain has the poles of the open loop, which may be stable while the circuit is not."""
+    if named := [name for name in getattr(Z, "names", ()) if _LOOP_GAIN.search(name)]:
+        warn(
+            f"{named[0]!r} sounds like a loop gain, and this verdict is then on the open loop: for "
+            "the closed one, use analyse_loop, or pisa loop"
+        )
 
 
 @name_value
@@ -211,4 +230,5 @@ def analyse(
     -----
     The verdict covers the result's ``band``, and the poles that reach the probed nodes.
     """
+    warn_of_loop_gain(Z)
     return examine(Z, band=band, progress=progress)

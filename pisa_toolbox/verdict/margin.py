@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pisa_toolbox.verdict.criteria import PINNED
+from pisa_toolbox.verdict.criteria import PINNED, TOLERATED
 from pisa_toolbox.verdict.local_model import PoleEstimate
 from pisa_toolbox.verdict.piecewise import PiecewiseModel
 
@@ -16,14 +16,17 @@ def _is_the_circuits(model: PiecewiseModel, estimate: PoleEstimate, noise: float
 
     Helpers lie far from the axis, where they are fixed much more loosely than the noise allows.
     """
-    pole, x = estimate.pole, model.window.x
-    if not (pole.real < 0 and estimate.tight and x[0] <= abs(pole) and pole.imag <= x[-1]):
+    pole, window, x = estimate.pole, model.window, model.window.x
+    if not (pole.real < 0 and estimate.located and x[0] <= abs(pole) and pole.imag <= x[-1]):
         return False
-    near_the_axis = -pole.real < min(model.width_at(pole.imag) / 30, pole.imag / 10)
-    looseness = estimate.bound / -pole.real
-    return near_the_axis or (
-        abs(pole) <= x[-1] and looseness < np.clip(noise / PINNED, PINNED**2, 0.05)
+    share = np.max(
+        np.abs(estimate.residues / pole.real) / window.envelope[:, np.abs(x - pole.imag).argmin()]
     )
+    if estimate.ringing and -pole.real < model.width_at(pole.imag) / 30:
+        # A fit follows an instrument's ripple with resonances too, but with faint ones.
+        return estimate.close or share > (TOLERATED if estimate.tight else 1)
+    looseness = estimate.bound / -pole.real
+    return abs(pole) <= x[-1] and looseness < np.clip(noise / PINNED, PINNED**2, 0.05)
 
 
 def least_damped(model: PiecewiseModel, noise: float, count: int = MODES) -> list[PoleEstimate]:

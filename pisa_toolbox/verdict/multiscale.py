@@ -72,15 +72,17 @@ class BandFilter:
 
 def panel_edges(low: float, high: float, poles: Array, band: BandFilter) -> Array:
     """Panels between two frequencies that resolve ``poles`` and the filter."""
-    poles = np.append(poles[poles.imag >= 0], 9e9)
+    poles = poles[poles.imag >= 0]
 
     def too_wide(centre: Array, half: Array) -> Array:
-        wide = 2 * half > np.abs(1j * centre[:, None] - poles).min(axis=1)
+        wide = 2 * half > np.abs(1j * centre[:, None] - poles).min(axis=1, initial=np.inf)
         for edge, taper in band.edges:  # the phase turns ever faster towards an edge
             wide |= (4 * half > np.abs(centre - edge)) & (half > 1e-3 * taper)
         return wide
 
-    return quadrature.bisect(np.array([low, high]), too_wide)
+    # From octaves, as halving alone would not reach the low end of a dozen decades.
+    octaves = high / 2.0 ** np.arange(np.log2(high / low) - 1 if low else 1)
+    return quadrature.bisect(np.unique(np.r_[low, octaves, high]), too_wide)
 
 
 def all_pass(s: Array, zeros: Sequence[complex] | Array) -> Array:

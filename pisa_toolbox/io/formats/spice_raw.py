@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -64,7 +65,7 @@ def recognises(source: Source) -> bool:
 
 
 def _binary(header: _Header, content: bytes, start: int) -> tuple[Array | None, int]:
-    """The (points, variables) values of an AC plot, and where the plot ends."""
+    """The (points, variables) values of a plot, if they are doubles, and where the plot ends."""
     width, maker = len(header.variables), header.fields.get("command", "").lower()
     real_axis = "qspice" in maker or "abscissa" in header.fields
     if header.flagged("complex"):
@@ -78,7 +79,9 @@ def _binary(header: _Header, content: bytes, start: int) -> tuple[Array | None, 
             f"{(len(content) - start) // row}: it is cut short"
         )
     if not header.is_ac:
-        return None, stop
+        plain = not header.flagged("complex") and row == 8 * width
+        table = np.frombuffer(content, "<f8", width * header.points, start) if plain else None
+        return None if table is None else table.reshape(header.points, width), stop
     flat = np.frombuffer(content, "<f8", (stop - start) // 8, start)
     if real_axis:
         table = flat.reshape(header.points, 2 * width - 1)
@@ -126,6 +129,17 @@ def _plots(source: Source) -> Iterator[tuple[_Header, Array | None]]:
         yield header, values
 
 
+def read_plots(path: Path, content: bytes) -> Iterator[tuple[str, list[str], Array]]:
+    """The title, the names and the (variables, points) values of each plot of a binary file."""
+    for header, values in _plots(Source(path, content)):
+        if values is not None:
+            yield (
+                header.fields.get("plotname", ""),
+                [name.lower() for name, _ in header.variables],
+                values.T,
+            )
+
+
 def _logged_steps(source: Source) -> list[dict[str, Any]]:
     """LTspice keeps the stepped values in the log beside the raw file."""
     log = source.path.with_suffix(".log")
@@ -171,7 +185,7 @@ def read(source: Source) -> list[Trace]:
     analyses: dict[tuple[Any, ...], str] = {}
     for header, values in _plots(source):
         titles.append(header.fields.get("plotname", "?"))
-        if values is None or not len(values):
+        if values is None or not header.is_ac or not len(values):
             continue
         used.append(titles[-1])
         freq = values[:, 0].real

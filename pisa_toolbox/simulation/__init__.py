@@ -1,0 +1,1 @@
+"""The simulator in the loop: adaptive sampling, the ngspice driver, and netlist analysis."""

@@ -1,0 +1,133 @@
+"""How a conductance at each node, and a change of each part, moves one pole."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+
+import attrs
+import numpy as np
+
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.fitting.basis import to_residues
+from pisa_toolbox.fitting.fit import Fit
+from pisa_toolbox.fitting.window import Window
+from pisa_toolbox.response.frm import FRM
+from pisa_toolbox.simulation.adaptive import without_repeats
+from pisa_toolbox.simulation.circuit import PARAMETER, Circuit, Part
+from pisa_toolbox.simulation.ngspice import SimulationError, ac_commands
+from pisa_toolbox.verdict.advice import FrequencySweep
+from pisa_toolbox.verdict.local_model import LocalModel, fit_local_model
+
+_NUDGE = 1e-4  # of a value: small against any curvature, large against the fit's error
+_SAMPLES = 60
+_ACCURACY = 1e-12
+# In a large circuit, only so many are tried: those where the mode's swing is largest.
+_MOST_NODES, _MOST_ELEMENTS, _MOST_PARAMETERS = 60, 150, 40
+_VALUES_AT_ONCE = 2_000_000  # in the output of one run, which bounds the memory
+_WATCHED = 3  # nodes on which a moved pole is found again
+
+
+def _sweep_around(pole: complex) -> FrequencySweep:
+    centre, width = pole.imag / (2 * np.pi), abs(pole.real) / (2 * np.pi)
+    if 6 * width < centre:
+        half = max(4 * width, 1e-6 * centre)
+        return FrequencySweep("linear", centre - half, centre + half, _SAMPLES)
+    size = abs(pole) / (2 * np.pi)
+    return FrequencySweep("logarithmic", size / 10, size * 5, _SAMPLES)
+
+
+@attrs.frozen(eq=False)
+class Mode:
+    """One pole, as a model of the samples around it has it."""
+
+    circuit: Circuit
+    sweep: FrequencySweep
+    model: LocalModel
+    index: int  # of the pole in the model
+
+    @classmethod
+    def of(cls, circuit: Circuit, pole: complex) -> Mode:
+        """Simulate around a pole in rad/s, and find it again."""
+        sweep = _sweep_around(pole)
+        Z = without_repeats(circuit.respond([sweep]))
+        window = Window.of(Z.Freq, Z.rows, _ACCURACY)
+        model = fit_local_model(window, np.array([pole / window.unit]))
+        return cls(circuit, sweep, model, int(np.abs(model.poles * window.unit - pole).argmin()))
+
+    @property
+    def pole(self) -> complex:
+        """In rad/s."""
+        return complex(self.model.poles[self.index] * self.model.window.unit)
+
+    def _scaled_residues(self) -> Array:
+        return to_residues(self.model.coefficients, self.model.poles)[:, self.index]
+
+    @property
+    def swing(self) -> Array:
+        """The pole's residue at each node."""
+        return self._scaled_residues() * self.model.window.scale.ravel() * self.model.window.unit
+
+    def _fit(self, Z: FRM, rows: Array) -> Fit:
+        """The model's poles on other responses. Their sweep, and so their unit, is the model's."""
+        window = Window.of(Z.Freq, rows, _ACCURACY)
+        return Fit(window, self.model.poles, window.envelope)
+
+    def found_again(self, Z: FRM) -> complex:
+        """The pole in a run of a slightly different circuit, from the nodes that show it best."""
+        shares = np.abs(self._scaled_residues()) / self.model.window.envelope.max(axis=1)
+        visible = shares * (np.abs(self.swing) > 1e-6 * np.abs(self.swing).max())
+        fit = self._fit(Z, Z.rows[np.argsort(-visible)[:_WATCHED]])
+        for _ in range(2):
+            fit = fit.with_poles(fit.relocated())
+        poles = fit.poles * fit.window.unit
+        return complex(poles[np.abs(poles - self.pole).argmin()])
+
+    def residue(self, Z: FRM, node: int) -> complex:
+        """The pole's residue in one node's voltage, in a run with another excitation."""
+        fit = self._fit(Z, Z.rows[[node]])
+        return complex(fit.residues[0, self.index] * fit.window.scale.item() * fit.window.unit)
+
+    def runs(self, probes: Sequence[str], settings: Sequence[tuple[str, str]]) -> Iterator[FRM]:
+        """One sweep for each pair of commands, which make a change and undo it."""
+        size = max(_VALUES_AT_ONCE // (_SAMPLES * len(self.circuit.nodes)), 1)
+        for start in range(0, len(settings), size):
+            batch = settings[start : start + size]
+            commands = [c for make, undo in batch for c in (make, *ac_commands([self.sweep]), undo)]
+            for plot in self.circuit.run(probes, commands).plots:
+                yield without_repeats(self.circuit.voltages([plot]))
+
+
+def node_effects(mode: Mode) -> dict[int, complex]:
+    """For each node that is tried, d(pole) / dG in rad/s per siemens: minus Z[k, k]'s residue."""
+    circuit = mode.circuit
+    nodes = [k for k in np.argsort(-np.abs(mode.swing))[:_MOST_NODES].tolist() if mode.swing[k]]
+    settings = [(f"alter @ipisa_{k}[acmag] = 1", f"alter @ipisa_{k}[acmag] = 0") for k in nodes]
+    responses = mode.runs(circuit.probes(excited=False), settings)
+    return {k: -mode.residue(Z, k) for k, Z in zip(nodes, responses, strict=True)}
+
+
+def part_effects(mode: Mode, advance: Callable[[int], object]) -> dict[Part, complex]:
+    """For each part that is tried, d(pole) / d(log value) in rad/s, with the bias following."""
+    circuit = mode.circuit
+    swing = dict(zip(circuit.nodes, np.abs(mode.swing), strict=True))
+    elements = [part for part in circuit.parts if part.kind != PARAMETER]
+    elements.sort(key=lambda part: -max(map(swing.__getitem__, part.nodes), default=0))
+    elements = elements[:_MOST_ELEMENTS]
+    settings = [
+        (p.alter(circuit.value(p) * (1 + _NUDGE)), p.alter(circuit.value(p))) for p in elements
+    ]
+    pole, *poles = map(mode.found_again, mode.runs(circuit.probes(), [("", ""), *settings]))
+    moved = dict(zip(elements, poles, strict=True))
+    for part in [part for part in circuit.parts if part.kind == PARAMETER][:_MOST_PARAMETERS]:
+        changed = circuit.changed({part: circuit.value(part) * (1 + _NUDGE)})
+        with contextlib.suppress(SimulationError):  # such as a count, which must stay whole
+            moved[part] = mode.found_again(without_repeats(changed.respond([mode.sweep])))
+        advance(_SAMPLES)
+    return {part: (new - pole) / _NUDGE for part, new in moved.items()}
+
+
+def damping_gain(pole: complex, move: complex) -> float:
+    """How much a small move adds to a pole's damping ratio; for a real pole, to -p / abs(p)."""
+    scaling = pole.real * (move / pole).real if pole.imag else 0
+    return float((scaling - move.real) / abs(pole))
