@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from html import escape
 
 import attrs
 
@@ -19,6 +20,12 @@ def engineering(value: float, unit: str = "Hz", digits: int = 4) -> str:
     if group not in _PREFIXES:
         return f"{value:.{digits}g} {unit}"
     return f"{value / 1000.0**group:.{max(digits, 3)}g} {_PREFIXES[group]}{unit}"
+
+
+def spice_style(value: float, unit: str = "") -> str:
+    """A part's value: ``1.5 pF``; or without a unit, as a netlist has it, ``1.5p`` or ``2meg``."""
+    text = engineering(value, unit, 3)
+    return text if unit else text.replace(" ", "").replace("M", "meg")
 
 
 def in_hertz(angular: float, digits: int = 4) -> str:
@@ -51,6 +58,22 @@ class Table:
             return self
         title = f"{self.title} (the first {limit} of {len(self.rows)})"
         return Table(title, self.header, self.rows[:limit])
+
+    def html(self) -> str:
+        """For a notebook. Every cell is escaped."""
+
+        def row(cells: Sequence[str], tag: str) -> str:
+            texts = (
+                f'<{tag} style="text-align: left">{escape(printable(cell))}</{tag}>'
+                for cell in cells
+            )
+            return f"<tr>{''.join(texts)}</tr>"
+
+        body = [row(self.header, "th")] * bool(self.header) + [
+            row(cells, "td") for cells in self.rows
+        ]
+        table = f"<table>{''.join(body)}</table>" if self.rows else "<p>None.</p>"
+        return f"<h4>{escape(self.title)}</h4>{table}"
 
     def __str__(self) -> str:
         if not self.rows:

@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from html import escape
 from typing import Any
 
 import attrs
 import numpy as np
+
+from pisa_toolbox.base.display import Table, printable
+
+_NOTEBOOK_ROWS = 60
 
 
 def _brief(value: object) -> str:
@@ -53,6 +58,19 @@ class Record:
         if name not in self.keys():
             raise KeyError(f"no field {name!r}; the fields are: {', '.join(self)}")
         return getattr(self, name)
+
+    def _repr_html_(self) -> str:
+        """In a notebook: the answer and its tables; or the fields, of a result without tables."""
+        if not hasattr(self, "tables"):
+            return Table(
+                type(self).__name__, (), [(name, _brief(value)) for name, value in self.items()]
+            ).html()
+        lines = [escape(printable(line)) for line in getattr(self, "reason", "").splitlines()]
+        if verdict := getattr(self, "verdict", None):
+            lines[0] = f"<strong>{verdict.upper()}</strong>: {lines[0]}"
+        return f"<p>{'<br>'.join(lines)}</p>" + "".join(
+            table.first(_NOTEBOOK_ROWS).html() for table in self.tables()
+        )
 
     def __repr__(self) -> str:
         return listing(type(self).__name__, self.items())

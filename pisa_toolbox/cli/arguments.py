@@ -7,9 +7,14 @@ import re
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+import numpy as np
+
 from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.base.version import __version__
 from pisa_toolbox.io.numbers import quantity
+from pisa_toolbox.simulation.adaptive import BUDGET
+from pisa_toolbox.simulation.deck import spice_number
+from pisa_toolbox.simulation.ngspice import TIME_LIMIT
 
 _EXIT = "exit status: 0 stable, 1 unstable, 2 bad input or any other failure, 3 inconclusive"
 READING = ("select", "form", "frequency_unit", "angle_unit", "decimal", "encoding")
@@ -38,6 +43,109 @@ def _node(text: str) -> int | str:
     return int(text) if re.fullmatch("[0-9]+", text) else text
 
 
+def _setting(text: str) -> tuple[str, str]:
+    name, _, value = text.partition("=")
+    if not name or not value:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE, as in cc=1p")
+    return name, value
+
+
+def _swept(text: str) -> tuple[str, list[float]]:
+    name, values = _setting(text)
+    ends = re.fullmatch(r"([^:]+):([^:]+):([1-9]\d{0,3})(:log)?", values)
+    numbers = [spice_number(each) for each in (ends.groups()[:2] if ends else values.split(","))]
+    given = [number for number in numbers if number is not None]
+    if len(given) < len(numbers) or (ends and ends[4] and given[0] * given[1] <= 0):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not like cc=1p:5p:9, cc=1p:1n:13:log or cc=1p,2p"
+        )
+    if not ends:
+        return name, given
+    spread: Any = np.geomspace if ends[4] else np.linspace
+    return name, spread(*given, int(ends[3])).tolist()
+
+
+def _add_verdict_options(add: Any, loops: bool = False) -> None:
+    add("--jobs", type=int, metavar="N", help="processes for a sweep; -1 for all cores")
+    add("--band", type=_quantity, nargs=2, metavar=("LOW", "HIGH"), help="judge only this, in Hz")
+    add("--min-damping", type=float, metavar="RATIO", help="exit with 1 if a pole has less")
+    if loops:
+        add(
+            "--min-phase-margin",
+            type=float,
+            metavar="DEGREES",
+            help="exit with 1 if a loop has less",
+        )
+
+
+def _add_netlist(commands: Any) -> None:
+    add = _add_command(
+        commands, "netlist", "simulate an ngspice netlist: the verdict, the place and a cure"
+    )
+    _add_verdict_options(add, loops=True)
+    add(
+        "--set",
+        type=_setting,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="change a .param, or an R, L or C; repeatable",
+    )
+    add(
+        "--sweep",
+        type=_swept,
+        action="append",
+        default=[],
+        metavar="NAME=FROM:TO:COUNT[:log]",
+        help="or a list, NAME=1p,2p; once or twice",
+    )
+    add(
+        "--loop",
+        metavar="SOURCE",
+        help="give the margins of the loop through this zero-volt source",
+    )
+    add(
+        "--no-cures",
+        action="store_true",
+        help="do not look for cures, which takes most of the time",
+    )
+    add(
+        "--budget",
+        type=int,
+        default=BUDGET,
+        metavar="N",
+        help="the most frequencies for one verdict",
+    )
+    add("--ngspice", metavar="PROGRAM", help="if it is not on the PATH")
+    add(
+        "--timeout",
+        type=float,
+        default=TIME_LIMIT,
+        metavar="SECONDS",
+        help="for one run of ngspice",
+    )
+
+
+def _add_loop(commands: Any) -> None:
+    add = _add_command(
+        commands, "loop", "give the closed loop's verdict and the margins, from a loop gain"
+    )
+    _add_verdict_options(add, loops=True)
+    add(
+        "--critical-point",
+        type=int,
+        choices=(-1, 1),
+        help="inferred by default, where that is safe",
+    )
+    add(
+        "--tian",
+        metavar="FILE",
+        help="the run with Ii = 1; the first file is then the run with Vi = 1",
+    )
+    add("--voltage", metavar="NAME", help="with --tian: the trace of the probe's node")
+    add("--current", metavar="NAME", help="with --tian: the trace of the current in Vi")
+
+
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading").add_argument
     add("--select", action="append", metavar="NAME", help="a trace, matrix or analysis; repeatable")
@@ -58,7 +166,7 @@ def _add_command(commands: Any, name: str, purpose: str, status: str = _EXIT) ->
     )
     if name != "demo":
         parser.add_argument("files", nargs="+", metavar="FILE")
-    if name not in ("demo", "compare"):
+    if name not in ("demo", "compare", "netlist"):
         _add_reading(parser)
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one JSON object for each file, on a line")
@@ -70,7 +178,7 @@ def _add_command(commands: Any, name: str, purpose: str, status: str = _EXIT) ->
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="pisa",
-        description="Stability analysis from frequency responses.",
+        description="Stability analysis of circuits, from a netlist or from frequency responses.",
         epilog=_EXIT,
         allow_abbrev=False,
     )
@@ -79,19 +187,13 @@ def _parser() -> argparse.ArgumentParser:
     plain = "exit status: 0, or 2 for a failure"
 
     _add_command(commands, "demo", "analyse a built-in circuit that oscillates", plain)
+    _add_netlist(commands)
     for name, purpose in (
         ("analyse", "give the verdict and the unstable poles"),
         ("sweep", "give each step's verdict, the root locus, the boundaries and the yield"),
     ):
-        add = _add_command(commands, name, purpose)
-        add("--jobs", type=int, metavar="N", help="processes for a swept file; -1 for all cores")
-        add(
-            "--band",
-            type=_quantity,
-            nargs=2,
-            metavar=("LOW", "HIGH"),
-            help="judge only this, in Hz",
-        )
+        _add_verdict_options(_add_command(commands, name, purpose))
+    _add_loop(commands)
 
     add = _add_command(commands, "orbit", "analyse a periodic steady state")
     add("--f0", type=_quantity, required=True, metavar="HZ", help="the drive frequency")

@@ -6,15 +6,19 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
 
+import attrs
 import numpy as np
 
 from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.cli.arguments import READING
 from pisa_toolbox.cli.demo import follower
 from pisa_toolbox.cli.info import contents
+from pisa_toolbox.cli.requirements import thin_margins
+from pisa_toolbox.design.loop import analyse_loop
 from pisa_toolbox.design.orbit import analyse_orbit
 from pisa_toolbox.design.stabilisation import stabilise
 from pisa_toolbox.design.sweeping import analyse_sweep
+from pisa_toolbox.design.tian import tian_loop_gain
 from pisa_toolbox.design.two_port import analyse_two_port
 from pisa_toolbox.identification.bands import identify_bands
 from pisa_toolbox.identification.identify import identify
@@ -25,6 +29,7 @@ from pisa_toolbox.report import views
 from pisa_toolbox.report.views import View, view_of
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.sweep import Sweep
+from pisa_toolbox.simulation.netlist import analyse_netlist, analyse_netlist_loop, sweep_netlist
 from pisa_toolbox.validation.runs import compare
 from pisa_toolbox.verdict.analysis import analyse
 
@@ -50,16 +55,56 @@ def _response(file: str, options: Namespace) -> FRM:
     return sweep.responses[0]
 
 
-def _gated(result: Any) -> Outcome:
-    return view_of(result), _STATUS[result.verdict]
+def _outcome(result: Any, options: Namespace) -> Outcome:
+    """The verdict sets the status. So does a margin below one that was asked for."""
+    view, status = view_of(result), _STATUS[result.verdict]
+    if "failed" in getattr(result, "verdicts", ()):
+        return view, FAILURE
+    if lines := thin_margins(result, options):
+        return attrs.evolve(view, reason="\n".join([view.reason, *lines])), BAD
+    return view, status
 
 
 def _analyse(file: str, options: Namespace) -> Outcome:
     sweep = _steps(file, options)
     if len(sweep) == 1 and options.command == "analyse":
-        return _gated(analyse(sweep.responses[0], band=options.band))
-    result = analyse_sweep(sweep, band=options.band, n_jobs=options.jobs)
-    return (view_of(result), FAILURE) if "failed" in result.verdicts else _gated(result)
+        return _outcome(analyse(sweep.responses[0], band=options.band), options)
+    return _outcome(analyse_sweep(sweep, band=options.band, n_jobs=options.jobs), options)
+
+
+def _loop(file: str, options: Namespace) -> Outcome:
+    sweep, point = _steps(file, options), options.critical_point
+    if options.tian is not None:
+        if len(other := _steps(options.tian, options)) != len(sweep) or point == 1:
+            raise InputError("Tian's two runs need the same steps, and their critical point is -1")
+        runs = zip(sweep.responses, other.responses, strict=True)
+        gains = [
+            tian_loop_gain(*pair, voltage=options.voltage, current=options.current) for pair in runs
+        ]
+        sweep, point = Sweep(gains, sweep.parameters), -1
+    if len(sweep) == 1:
+        return _outcome(analyse_loop(sweep.responses[0], point, band=options.band), options)
+    result = analyse_sweep(
+        sweep, band=options.band, loop=True, critical_point=point, n_jobs=options.jobs
+    )
+    return _outcome(result, options)
+
+
+def _netlist(file: str, options: Namespace) -> Outcome:
+    shared = {name: getattr(options, name) for name in ("band", "budget", "ngspice", "timeout")}
+    shared["parameters"] = dict(options.set)
+    if options.min_phase_margin is not None and options.loop is None:
+        raise InputError("--min-phase-margin needs --loop, to say which loop")
+    if options.sweep:
+        return _outcome(
+            sweep_netlist(
+                file, dict(options.sweep), loop=options.loop, n_jobs=options.jobs, **shared
+            ),
+            options,
+        )
+    if options.loop is not None:
+        return _outcome(analyse_netlist_loop(file, options.loop, **shared), options)
+    return _outcome(analyse_netlist(file, cures=not options.no_cures, **shared), options)
 
 
 def _orbit(file: str, options: Namespace) -> Outcome:
@@ -69,7 +114,9 @@ def _orbit(file: str, options: Namespace) -> Outcome:
             f"--harmonics lists {harmonics.size} for {Z.shape[0]} traces "
             f"({', '.join(Z.names):.200}): give one for each, or pick traces with --select"
         )
-    return _gated(analyse_orbit({int(k): Z[harmonics == k] for k in harmonics}, options.f0))
+    return _outcome(
+        analyse_orbit({int(k): Z[harmonics == k] for k in harmonics}, options.f0), options
+    )
 
 
 def _stabilise(file: str, options: Namespace) -> Outcome:
@@ -110,7 +157,14 @@ def _project(file: str, options: Namespace) -> Outcome:
         estimate.plot(axes[1:])
 
     captions = (views.PROJECTION, views.SINGULAR_VALUES, views.POLE_MAP)
-    return View(None, reason, estimate._tables(), fields, captions, draw), GOOD
+    return View(
+        verdict=None,
+        reason=reason,
+        tables=estimate.tables(),
+        fields=fields,
+        captions=captions,
+        draw=draw,
+    ), GOOD
 
 
 def _identify(file: str, options: Namespace) -> Outcome:
@@ -132,7 +186,14 @@ def _compare(file: str, options: Namespace) -> Outcome:
     result = compare(file, tolerance=options.tolerance)
     fields = {"kind": result.kind, "passed": result.passed, "fields": result.rows}
     captions = [f"{name}: the saved run, over the one repeated here." for name in result.ours]
-    view = View(None, result.reason, result._tables(), fields, captions, result.plot)
+    view = View(
+        verdict=None,
+        reason=result.reason,
+        tables=result.tables(),
+        fields=fields,
+        captions=captions,
+        draw=result.plot,
+    )
     return view, GOOD if result.passed else BAD
 
 
@@ -140,6 +201,8 @@ COMMANDS: dict[str, Callable[[str, Namespace], Outcome]] = {
     "demo": lambda _file, _options: (view_of(analyse(follower())), GOOD),
     "analyse": _analyse,
     "sweep": _analyse,
+    "netlist": _netlist,
+    "loop": _loop,
     "orbit": _orbit,
     "stabilise": _stabilise,
     "two-port": _two_port,

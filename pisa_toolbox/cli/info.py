@@ -47,7 +47,12 @@ def contents(file: str, options: dict[str, Any]) -> View:
     except InputError as error:
         if select:
             raise
-        return View(None, f"{kind}, which cannot be analysed as it is: {error}", tables, fields)
+        return View(
+            verdict=None,
+            reason=f"{kind}, which cannot be analysed as it is: {error}",
+            tables=tables,
+            fields=fields,
+        )
     Z = sweep.responses[0]
     fields |= {
         "shape": Z.shape,
@@ -60,4 +65,11 @@ def contents(file: str, options: dict[str, Any]) -> View:
         reason += f", in {len(sweep)} steps"
         steps = [tuple(map(str, step)) for step in zip(*sweep.parameters.values(), strict=True)]
         tables.append(Table("Steps", list(sweep.parameters), steps))
-    return View(None, reason + ".", tables, fields, ("Magnitude.", "Phase."), Z.plot)
+    return View(
+        verdict=None,
+        reason=reason + ".",
+        tables=tables,
+        fields=fields,
+        captions=("Magnitude.", "Phase."),
+        draw=Z.plot,
+    )

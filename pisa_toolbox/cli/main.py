@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
 import os
 import re
 import shlex
+import signal
 import sys
 import warnings
 from argparse import Namespace
@@ -25,9 +27,11 @@ from pisa_toolbox.report.figures import whole_figure
 from pisa_toolbox.report.json_lines import json_line
 from pisa_toolbox.report.page import section, write_page
 from pisa_toolbox.report.views import View
+from pisa_toolbox.simulation.deck import read_deck
 
 _SEVERITY = (GOOD, UNDECIDED, BAD, FAILURE)
-_OPTION = re.compile(rf" ({'|'.join((*READING, 'node'))})=('[^']*'|\[(?:'[^']*',? ?)*\])?")
+_FLAGS = (*READING, "node", "critical_point", "voltage", "current", "ngspice", "timeout")
+_OPTION = re.compile(rf" ({'|'.join(_FLAGS)})=('[^']*'|\[(?:'[^']*',? ?)*\])?")
 _IMAGES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps")
 
 
@@ -82,6 +86,15 @@ def _check_outputs(paths: list[Path], files: Sequence[str]) -> None:
         taken.append(target)
 
 
+def _inputs(files: Sequence[str], options: Namespace) -> list[str]:
+    """Every file that will be read, a netlist's includes too."""
+    inputs = [*files, *filter(None, [getattr(options, "tian", None)])]
+    for file in files if options.command == "netlist" and (options.plot or options.report) else []:
+        with contextlib.suppress(InputError):  # it is reported when the file's turn comes
+            inputs += map(str, read_deck(file).files)
+    return inputs
+
+
 def _run_one(file: str, options: Namespace) -> tuple[View, int, list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
@@ -97,7 +110,9 @@ def _run_one(file: str, options: Namespace) -> tuple[View, int, list[str]]:
 def _run(options: Namespace) -> int:
     files = getattr(options, "files", [demo.TITLE])
     plots = _plot_paths(options, len(files))
-    _check_outputs(plots + ([] if options.report is None else [Path(options.report)]), files)
+    _check_outputs(
+        plots + ([] if options.report is None else [Path(options.report)]), _inputs(files, options)
+    )
     statuses, sections = [], []
     for index, file in enumerate(files):
         view, status, notes = _run_one(file, options)
@@ -128,6 +143,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Return the exit status. A failure of any kind gives 2, as 1 would mean unstable."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    if arguments is None:  # as a program: a request to end tidies up as Ctrl-C does
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         options = parse(sys.argv[1:] if arguments is None else arguments)
         if options.command != "matlab-function":

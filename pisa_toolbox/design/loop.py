@@ -46,6 +46,25 @@ def _ends(T: FRM, low: bool) -> tuple[Array, Array]:
     return loci[:, 1 if not low else count // 2], np.polyfit(np.log(T.Freq[part]), levels.T, 1)[0]
 
 
+def _leads_its_magnitude(T: FRM) -> bool:
+    """Whether the phase gains on what Bode's relation gives for the magnitude.
+
+    Zeros in the right half-plane and delays add lag. Only an unstable pole adds lead.
+    """
+    positive = T.Freq > 0
+    some = np.flatnonzero(positive)[:: max(positive.sum() // 300, 1)]
+    u, values = np.log(T.Freq[some]), np.linalg.det(np.moveaxis(T.Data[..., some], -1, 0))
+    levels = np.log(np.abs(values) + np.finfo(float).tiny)
+    # The phase is the slope of the magnitude, averaged with the weight log coth(|u - u0| / 2).
+    offsets = np.linspace(0.02, 8, 200)
+    weights = np.log(1 / np.tanh(offsets / 2))
+    slopes = np.gradient(levels, u)
+    around = sum(np.interp(u[:, None] + side * offsets, u, slopes) for side in (1, -1))
+    excess = np.unwrap(np.angle(values)) - np.pi / 4 * (around @ weights) / weights.sum()
+    excess = excess[levels > np.log(0.1)]
+    return excess.size > 5 and bool(np.median(excess[-5:]) - np.median(excess[:3]) > np.pi / 2)
+
+
 def _infer_critical_point(T: FRM, model: LoopModel | None) -> int:
     """At low frequencies a loop is K / s**n, with K > 1 for negative feedback about -1.
 
@@ -57,10 +76,10 @@ def _infer_critical_point(T: FRM, model: LoopModel | None) -> int:
     top = model.rational.samples.window.x[-1] if model else 0
     if np.any(np.abs(loci) <= 1) or np.any(slopes > 0.2):
         doubt = "the gain is not high at the lowest frequencies"
-    elif any(
+    elif _leads_its_magnitude(T) or any(
         each.located and not each.pole.imag and 0 < each.pole.real < top for each in estimates
     ):
-        doubt = "the open loop has a real unstable pole"
+        doubt = "the open loop seems to be unstable"
     elif np.all(turn < _CLEAR_PHASE) or np.all(turn > np.pi - _CLEAR_PHASE):
         return -1 if turn[0] < _CLEAR_PHASE else 1
     else:

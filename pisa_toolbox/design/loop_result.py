@@ -13,6 +13,7 @@ from pisa_toolbox.design.margins import characteristic_loci
 from pisa_toolbox.plots.canvas import panels
 from pisa_toolbox.plots.loops import plot_loop_bode, plot_nyquist
 from pisa_toolbox.response.frm import FRM
+from pisa_toolbox.verdict.presentation import set_verdict_title, verdict_tables
 from pisa_toolbox.verdict.result import Analysis
 
 _LISTED = 12  # crossovers in a table: a delay has hundreds
@@ -46,7 +47,9 @@ class LoopAnalysis(Analysis):
     critical_point: int
     loop_gain: FRM | None
 
-    def _tables(self) -> list[Table]:
+    def tables(self) -> list[Table]:
+        """The tables that are printed, as text."""
+
         def rows(freq: Array, margins: Array, unit: str) -> list[tuple[str, str]]:
             return [
                 (engineering(f, digits=5), f"{m:.2f} {unit}")
@@ -65,7 +68,7 @@ class LoopAnalysis(Analysis):
                 rows(self.phase_crossovers, self.gain_margins, "dB"),
             ),
         ]
-        return [*(table.first(_LISTED) for table in margins), *Analysis._tables(self)]
+        return [*(table.first(_LISTED) for table in margins), *verdict_tables(self)]
 
     def plot(self, axes: Any = None) -> list[Any]:
         """Draw the Bode and Nyquist plots with the margins marked; return the three axes."""
@@ -79,5 +82,5 @@ class LoopAnalysis(Analysis):
             on_axis = (self.phase_crossovers, self.gain_margins)
             plot_loop_bode(freq, loci, at_unity, on_axis, [gain, phase])
             plot_nyquist(loci, self.phase_margins, self.gain_margins, self.vector_margin, plane)
-        self._set_title(gain)
+        set_verdict_title(self, gain)
         return three

@@ -13,12 +13,13 @@ from pisa_toolbox.base.display import Table, engineering, in_hertz, summary
 from pisa_toolbox.base.record import Record
 from pisa_toolbox.design.folding import DIRECT, PERIOD_DOUBLING, Exponent, fold
 from pisa_toolbox.design.harmonics import sine_cosine_basis
-from pisa_toolbox.plots.canvas import panels
+from pisa_toolbox.plots.canvas import hertz_ticks, panels
 from pisa_toolbox.plots.poles import plot_pole_map
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.verdict.analysis import examine
 from pisa_toolbox.verdict.criteria import STABLE
-from pisa_toolbox.verdict.result import Analysis, pole_rows
+from pisa_toolbox.verdict.presentation import draw_poles, draw_responses, limits_table, pole_rows
+from pisa_toolbox.verdict.result import Analysis
 
 _MODES = 12  # stable poles to fold: most of them are copies of each other
 _NEAR_ENOUGH = 0.05  # of f0 / 2: simulations stay clear of DC and of the harmonics
@@ -58,7 +59,8 @@ class OrbitAnalysis(Record):
     f0: float
     analysis: Analysis
 
-    def _tables(self) -> list[Table]:
+    def tables(self) -> list[Table]:
+        """The tables that are printed, as text."""
         header = ("Frequency", "Real part", "Error bound")
         remarks = [
             f"{kind}, seen at {', '.join(in_hertz(pole.imag) for pole in poles)}"
@@ -71,18 +73,20 @@ class OrbitAnalysis(Record):
             Table("Unstable Floquet exponents", (*header, "Kind"), unstable),
             Table("Stable Floquet exponents", header, [row[:-1] for row in stable]),
         ]
-        return [*(table for table in tables if table.rows), self.analysis._limits()]
+        return [*(table for table in tables if table.rows), limits_table(self.analysis)]
 
     def __str__(self) -> str:
-        return summary(f"{self.verdict.upper()}: {self.reason}", self._tables())
+        return summary(f"{self.verdict.upper()}: {self.reason}", self.tables())
 
     def plot(self, axes: Any = None) -> list[Any]:
-        """Draw the projection, the poles and the folded exponents; return the three axes."""
+        """Draw the responses, the poles and the folded exponents; return the three axes."""
         left, middle, right = three = panels(axes, 1, 3)
-        self.analysis._plot_projection(left)
-        self.analysis._plot_poles(middle).set_title("All copies")
+        draw_responses(self.analysis, left)
+        draw_poles(self.analysis, middle).set_title("All copies")
         errors = np.r_[self.exponent_errors, self.stable_exponent_errors]
         plot_pole_map(np.r_[self.exponents, self.stable_exponents], right, errors=errors)
+        right.set_yscale("linear")
+        hertz_ticks(right.yaxis, "Imaginary part")
         right.axhline(self.f0 / 2, color="black", ls=":", lw=0.8)
         right.set(
             title="Floquet exponents, folded to f0 / 2", ylim=(-0.03 * self.f0, 0.53 * self.f0)
@@ -133,13 +137,16 @@ def analyse_orbit(htfs: Mapping[int, FRM], f0: float) -> OrbitAnalysis:
     result = examine(sine_cosine_basis(htfs), periodic=True, modes=_MODES)
     unstable = fold(result.poles, result.pole_errors, 2 * np.pi * f0)
     stable = fold(result.stable_poles, result.stable_pole_errors, 2 * np.pi * f0)
+    (exponents, errors), (stable_exponents, stable_errors) = _values(unstable), _values(stable)
     return OrbitAnalysis(
-        result.verdict,
-        _reason(result, unstable, f0),
-        *_values(unstable),
-        tuple(each.kind for each in unstable),
-        tuple(result.poles[sorted(each.copies)] for each in unstable),
-        *_values(stable),
-        f0,
-        result,
+        verdict=result.verdict,
+        reason=_reason(result, unstable, f0),
+        exponents=exponents,
+        exponent_errors=errors,
+        kinds=tuple(each.kind for each in unstable),
+        copies=tuple(result.poles[sorted(each.copies)] for each in unstable),
+        stable_exponents=stable_exponents,
+        stable_exponent_errors=stable_errors,
+        f0=f0,
+        analysis=result,
     )

@@ -103,7 +103,8 @@ class Stabilisation(Record):
         network = _Network(self.connection, self.capacitance)
         return network.applied(self._response, ohms, self.node if node is None else node)
 
-    def _tables(self) -> list[Table]:
+    def tables(self) -> list[Table]:
+        """The tables that are printed, as text."""
         rows = [
             (name, ", ".join(map(_in_words, ranges)) or "none")
             for name, ranges in zip(self.names, self.ranges, strict=True)
@@ -111,7 +112,7 @@ class Stabilisation(Record):
         return [Table("Resistances that give stability", ("Node", "Ranges"), rows)]
 
     def __str__(self) -> str:
-        return summary(self.reason, self._tables())
+        return summary(self.reason, self.tables())
 
     def plot(self, axes: Any = None) -> list[Any]:
         """Draw the ranges, and the best node's response before and after; return the two axes."""

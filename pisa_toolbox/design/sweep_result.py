@@ -119,7 +119,8 @@ class SweepAnalysis(Record):
             rows.append((str(step), *cells, verdict, *place, *self._phase_margin(analysis)))
         return rows
 
-    def _tables(self, limit: int | None = None) -> list[Table]:
+    def tables(self, limit: int | None = None) -> list[Table]:
+        """The tables that are printed, as text."""
         low, high = self.yield_interval
         share = f"{self.stable_yield:.1%}, from {low:.1%} to {high:.1%} at 95 % confidence"
         crossings = zip(self.boundaries, self.boundary_errors, strict=True)
@@ -149,7 +150,7 @@ class SweepAnalysis(Record):
         return [table.first(limit) for table in tables if table.rows]
 
     def __str__(self) -> str:
-        return summary(f"{self.verdict.upper()}: {self.reason}", self._tables(_PRINTED_STEPS))
+        return summary(f"{self.verdict.upper()}: {self.reason}", self.tables(_PRINTED_STEPS))
 
     def plot(self, axes: Any = None) -> list[Any]:
         """Draw the root locus beside a view of the parameters, and return the two axes.

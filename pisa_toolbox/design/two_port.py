@@ -77,7 +77,8 @@ class TwoPortAnalysis(Record):
         )
         return f"{tests}. {proviso}."
 
-    def _tables(self) -> list[Table]:
+    def tables(self) -> list[Table]:
+        """The tables that are printed, as text."""
         rows = []
         for name, values, sign in (
             ("Least K", self.K, 1),
@@ -87,11 +88,11 @@ class TwoPortAnalysis(Record):
         ):
             worst = np.nan_to_num(sign * values, nan=np.inf).argmin()
             rows.append((name, f"{values[worst]:.4g}", engineering(self.freq[worst])))
-        poles = self.analysis._tables() if self.analysis else []
+        poles = self.analysis.tables() if self.analysis else []
         return [Table("Two-port tests", ("Test", "Value", "Frequency"), rows), *poles]
 
     def __str__(self) -> str:
-        return summary(self.reason, self._tables())
+        return summary(self.reason, self.tables())
 
     def plot(self, axes: Any = None) -> list[Any]:
         """Draw the factors, and the source and load circles; return the three axes."""
@@ -102,6 +103,12 @@ class TwoPortAnalysis(Record):
         middle.set_title("Source stability circles")
         right.set_title("Load stability circles")
         return three
+
+
+def _circle(network: Any, port: int) -> tuple[Array, Array]:
+    """The centres and the radii of a port's stability circles."""
+    east, west, _ = network.stability_circle(port, npoints=3)
+    return (east + west) / 2, np.abs(east - west) / 2
 
 
 def analyse_two_port(S: FRM) -> TwoPortAnalysis:
@@ -127,15 +134,24 @@ def analyse_two_port(S: FRM) -> TwoPortAnalysis:
     S = FRM.from_network(network)
     (s11, s12), (s21, s22) = S.Data
     determinant, loop = s11 * s22 - s12 * s21, np.abs(s12 * s21)
-    circles = []
     with np.errstate(divide="ignore", invalid="ignore"):
         mu, mu_source = (
             (1 - np.abs(near) ** 2) / (np.abs(far - determinant * near.conj()) + loop)
             for near, far in ((s11, s22), (s22, s11))
         )
-        for port in (1, 0):
-            east, west, _ = network.stability_circle(port, npoints=3)
-            circles += [(east + west) / 2, np.abs(east - west) / 2]
-        factors = (network.stability, np.abs(determinant), mu, mu_source)
-    analysis = analyse(S) if len(S) >= MINIMUM_SAMPLES else None
-    return TwoPortAnalysis(S.Freq, *factors, *circles, analysis=analysis)  # type: ignore[misc]
+        (load_centres, load_radii), (source_centres, source_radii) = (
+            _circle(network, port) for port in (1, 0)
+        )
+        K = network.stability
+    return TwoPortAnalysis(
+        freq=S.Freq,
+        K=K,
+        delta=np.abs(determinant),
+        mu=mu,
+        mu_source=mu_source,
+        load_centres=load_centres,
+        load_radii=load_radii,
+        source_centres=source_centres,
+        source_radii=source_radii,
+        analysis=analyse(S) if len(S) >= MINIMUM_SAMPLES else None,
+    )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from numpy.lib.stride_tricks import sliding_window_view
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.window import Window
@@ -31,12 +31,13 @@ def noise_level(residual: Array, window: Window, unknowns: float) -> Array:
     below = position.astype(int)
     low, high = medians[..., below], medians[..., np.minimum(below + 1, blocks - 1)]
     absolute, relative = low + (position - below) * (high - low)
-    # On a response that falls by decades, the block's absolute level holds only where it shows.
-    nearby = np.pad(maximum_filter1d(rough, 9), ((0, 0), (1, 1)), "edge")
-    absolute = np.minimum(absolute, nearby)
+    # Where the noise falls by decades within a block, its level holds only as far as it shows.
+    nearby = sliding_window_view(np.pad(rough, ((0, 0), (4, 4)), "reflect"), 7, axis=1)
+    level = np.minimum(
+        np.maximum(absolute, relative * window.envelope), 2.5 * np.partition(nearby, 3)[..., 3]
+    )
     absorbed = np.sqrt(len(window) / max(len(window) - unknowns, 1))
-    factor = absorbed / _MEDIAN_OF_DIFFERENCES / np.sqrt(window.averaged)
-    return np.maximum(absolute, relative * window.envelope) * factor
+    return level * absorbed / _MEDIAN_OF_DIFFERENCES / np.sqrt(window.averaged)
 
 
 def worst_misfit(residual: Array, noise: Array, floor: Array) -> tuple[float, int, int]:

@@ -52,10 +52,12 @@ class BandedModel(FittedPoles):
     def _at(self, s: Array) -> Array:
         return _evaluated(self.models, self.edges, s)
 
-    def _headline(self) -> str:
+    @property
+    def reason(self) -> str:
+        """The order and the errors, in a sentence."""
         unstable = np.count_nonzero(self.rejected.real > 0)
         return (
-            f"{super()._headline()}, in {len(self.models)} bands; refits rejected "
+            f"{super().reason}, in {len(self.models)} bands; refits rejected "
             f"{self.rejected.size} more poles, {unstable} of them unstable"
         )
 

@@ -61,14 +61,16 @@ class FittedPoles(PoleSelection):
             raise InputError(f"there is no response ({i}, {j}) among {shape[0]} x {shape[1]}")
         return i, j
 
-    def _headline(self) -> str:
+    @property
+    def reason(self) -> str:
+        """The order and the errors, in a sentence."""
         return (
             f"Order {self.order}, rms error {self.rms_error:.3g}, "
             f"worst phase error {self.phase_error:.3g} degrees"
         )
 
     def __str__(self) -> str:
-        return f"{self._headline()}\n{super().__str__()}"
+        return f"{self.reason}\n{super().__str__()}"
 
     @name_value
     def plot(self, axes: Any = None, *, node: Any = None) -> Any:

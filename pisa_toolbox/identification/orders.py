@@ -44,7 +44,8 @@ class OrderScan(Record):
     stable: Array
     models: tuple[RationalModel, ...]
 
-    def __str__(self) -> str:
+    def tables(self) -> list[Table]:
+        """The tables that are printed, as text."""
         header = ("Order", "Rms error", "Phase error (degrees)", "Unstable poles", "The fit's own")
         rows = [
             (
@@ -56,7 +57,10 @@ class OrderScan(Record):
             )
             for m in self.models
         ]
-        return str(Table("Fits by order", header, rows))
+        return [Table("Fits by order", header, rows)]
+
+    def __str__(self) -> str:
+        return str(*self.tables())
 
     def plot(self, axes: Any = None) -> list[Any]:
         """Draw the error against the order and the stabilisation diagram; return the two axes."""

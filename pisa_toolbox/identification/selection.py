@@ -147,11 +147,13 @@ class PoleSelection(Record):
             spurious=self.spurious[kept],
         )
 
-    def _tables(self) -> list[Table]:
+    def tables(self) -> list[Table]:
+        """The tables that are printed, as text."""
         rows: dict[str, list[tuple[str, ...]]] = {"unstable": [], "stable": [], "own": []}
         peaks, nodes = self.resonance_frequencies, self.critical_nodes
         sizes = (self.largest_residues, self.residue_ratios, self.prominence.max(axis=(0, 1)))
-        for k in modes.listed_once(self.poles):
+        decaying = (self.poles.imag == 0) & (self.poles.real <= 0)
+        for k in np.setdiff1d(modes.listed_once(self.poles), np.flatnonzero(decaying)):
             pole = self.poles[k]
             place = (in_hertz(pole.imag, 6), in_hertz(pole.real, 5), f"{self.damping[k]:.3g}")
             peak = "none" if np.isnan(peaks[k]) else engineering(peaks[k])
@@ -159,6 +161,8 @@ class PoleSelection(Record):
             rows["own" if self.spurious[k] else "unstable" if pole.real > 0 else "stable"].append(
                 row
             )
+        places = [in_hertz(pole.real) for pole in self.poles[decaying]]
+        real = [(", ".join(places[k : k + 6]),) for k in range(0, len(places), 6)]
         return [
             Table("Unstable poles", _HEADER, rows["unstable"]),
             *[
@@ -169,11 +173,12 @@ class PoleSelection(Record):
                 )
             ]
             * bool(rows["own"]),
-            Table("Stable poles", _HEADER, rows["stable"]),
+            Table("Stable pairs", _HEADER, rows["stable"]),
+            *[Table("Stable real poles", (), real)] * bool(real),
         ]
 
     def __str__(self) -> str:
-        return "\n".join(map(str, self._tables()))
+        return "\n".join(map(str, self.tables()))
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the poles, and return the axes."""

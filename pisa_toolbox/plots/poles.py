@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.display import in_hertz
 from pisa_toolbox.plots import canvas
 
+_SLOW = 30  # beyond this ratio of frequencies, the imaginary axis is logarithmic
 _WIDE_RANGE = 300  # beyond this ratio of real parts, a linear axis hides the poles that matter
 
 
@@ -22,6 +24,16 @@ def complex_plane(axes: Any, points: Array, linear: bool = False) -> None:
         axes.autoscale_view()
     else:
         axes.locator_params(axis="x", nbins=6)
+    imag = np.abs(points.imag[np.isfinite(points) & (points.imag != 0)]) / (2 * np.pi)
+    if not linear and imag.size and imag.max() > _SLOW * imag.min():
+        # A slow resonance beside fast ones would otherwise look like a real pole.
+        axes.set_yscale(
+            "symlog", linthresh=10 ** np.floor(np.log10(max(imag.min(), 1e-12 * imag.max())))
+        )
+        axes.yaxis.get_major_locator().set_params(numticks=9)
+        axes.autoscale_view()
+    if not linear and imag.size and np.all(points.imag >= 0):
+        axes.set_ylim(0, (3 if axes.get_yscale() == "symlog" else 1.15) * imag.max())
     axes.axvline(0, color="black", lw=0.8)
     left, right = axes.get_xlim()
     if axes.get_xscale() == "linear":
@@ -50,10 +62,22 @@ def plot_pole_map(
     ):
         if chosen.any():
             x, y = hertz[chosen].real, hertz[chosen].imag
-            panel.plot(x, y, "x", color=colour, ms=8, mew=1.8, label=label)
+            panel.plot(x, y, "x", color=colour, ms=8, mew=1.8, label=label, clip_on=False)
             if errors is not None:
                 bars = errors[chosen] / (2 * np.pi)
                 panel.errorbar(x, y, bars, bars, fmt="none", ecolor=colour, lw=0.8)
+    growing = poles[(poles.real > 0) & (poles.imag > 0) & ~own]
+    for pole in growing[np.argsort(-growing.real)[:3]]:
+        place = (pole.real / (2 * np.pi), pole.imag / (2 * np.pi))
+        panel.annotate(
+            in_hertz(pole.imag),
+            place,
+            (-4, 7),
+            textcoords="offset points",
+            ha="right",
+            color=canvas.UNSTABLE,
+            fontsize="small",
+        )
     if zeros is not None and zeros.size:
         x, y = zeros.real / (2 * np.pi), zeros.imag / (2 * np.pi)
         panel.plot(x, y, "o", mfc="none", ms=11, color=canvas.ERROR, label="Zeros")

@@ -52,12 +52,13 @@ class Estimate(Record):
     singularValues: Array
     threshold: float
 
-    def _tables(self) -> list[Table]:
+    def tables(self) -> list[Table]:
+        """The tables that are printed, as text."""
         rows = [(in_hertz(pole.real, 6), in_hertz(pole.imag, 6)) for pole in self.poles]
         return [Table("Unstable poles", ("Real part", "Imaginary part"), rows)]
 
     def __str__(self) -> str:
-        return str(*self._tables())
+        return str(*self.tables())
 
     def plot(self, axes: Any = None) -> list[Any]:
         """Draw the singular values and the poles on two axes, and return them."""
@@ -123,7 +124,13 @@ def PisaEstimate(
         warn("; and ".join(problems))
     ranking = np.lexsort((-poles.imag, np.abs(poles)))
     residues = residues[:, ranking].reshape(*Z.shape[:2], z.size)
-    return Estimate(poles[ranking], residues, z.size, values, threshold)
+    return Estimate(
+        poles=poles[ranking],
+        residues=residues,
+        order=z.size,
+        singularValues=values,
+        threshold=threshold,
+    )
 
 
 def _poorly_fixed(

@@ -19,7 +19,7 @@ from pisa_toolbox.projection import interpolation as schemes
 from pisa_toolbox.projection.circle import CircleSamples, dc_gap_error, disc_weight
 from pisa_toolbox.projection.nonuniform import evaluate_series
 from pisa_toolbox.response.frm import FRM
-from pisa_toolbox.response.samples import prepared
+from pisa_toolbox.response.samples import prepared, with_rows
 
 MINIMUM_SAMPLES = 4  # two of each parity, for the error estimate
 _INTEGRATIONS = {"FFT": fourier.by_fft, "Quadrature": fourier.by_quadrature}
@@ -128,10 +128,17 @@ def PisaProject(
         series = _INTEGRATIONS[integration](samples, interpolants, window, count)
     unstable = evaluate_series(series[1], theta) / (z * weight)
 
-    parts = (filtered - unstable, unstable, error, filtered)
-    responses = (Z._with_data(rows.reshape(Z.shape)) for rows in parts)
-    coefficients = (rows.reshape(*Z.shape[:2], count) for rows in series)
-    return Projection(*responses, *coefficients, Z, window, integration == "FFT")  # type: ignore[call-arg, arg-type]
+    return Projection(
+        stable=with_rows(Z, filtered - unstable),
+        unstable=with_rows(Z, unstable),
+        InterpErr=with_rows(Z, error),
+        filtered=with_rows(Z, filtered),
+        coeffs_stable=series[0].reshape(*Z.shape[:2], count),
+        coeffs_unstable=series[1].reshape(*Z.shape[:2], count),
+        response=Z,
+        filter=window,
+        aliased=integration == "FFT",
+    )
 
 
 def _bytes_per_coefficient(Z: FRM, integration: str) -> int:

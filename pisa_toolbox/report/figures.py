@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 from pisa_toolbox.report.views import View
@@ -36,8 +37,9 @@ def whole_figure(view: View, kind: str) -> bytes:
     return _rendered(figure, kind)
 
 
-def single_panels(view: View) -> list[bytes]:
-    """One PNG for each caption."""
-    figures = [_figure() for _ in view.captions]
-    view.draw([figure.axes[0] for figure in figures])
+def single_panels(count: int, draw: Callable[[list[Any]], Any]) -> list[bytes]:
+    """One PNG for each of so many panels."""
+    figures = [_figure() for _ in range(count)]
+    if figures:
+        draw([figure.axes[0] for figure in figures])
     return [_rendered(figure, "png") for figure in figures]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import datetime
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from pisa_toolbox.base.display import printable
@@ -16,15 +16,20 @@ from pisa_toolbox.report.figures import single_panels
 from pisa_toolbox.report.views import View, view_of
 
 
+def _figures(captions: Sequence[str], draw: Callable[[list[Any]], Any]) -> list[tuple[str, str]]:
+    images = (base64.b64encode(image).decode() for image in single_panels(len(captions), draw))
+    return list(zip(captions, images, strict=True))
+
+
 def section(title: str, view: View, warnings: Sequence[str] = ()) -> dict[str, Any]:
     """One file's part of a page, with its plots drawn."""
-    images = [base64.b64encode(image).decode() for image in single_panels(view)]
     return {
         "title": title,
         "verdict": view.verdict,
         "reason": view.reason,
         "warnings": warnings,
-        "figures": list(zip(view.captions, images, strict=True)),
+        "figures": _figures(view.captions, view.draw),
+        "details": _figures(view.detail_captions, view.draw_details),
         "tables": view.tables,
     }
 
@@ -49,7 +54,7 @@ def write_page(path: str | os.PathLike[str], sections: Sequence[dict[str, Any]])
 def write_report(result: Any, path: str | os.PathLike[str], *, title: str = "Circuit") -> None:
     """Write the page that ``pisa ... --report`` writes.
 
-    ``result`` comes from `analyse`, `analyse_sweep`, `analyse_orbit`, `analyse_two_port`,
-    `stabilise`, `identify` or `identify_bands`.
+    ``result`` comes from `analyse` or one of its relatives, `sweep_netlist`, `stabilise`,
+    `identify` or `identify_bands`.
     """
     write_page(path, [section(title, view_of(result))])

@@ -12,22 +12,30 @@ import numpy as np
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.display import Table, summary
 from pisa_toolbox.base.errors import InputError
+from pisa_toolbox.design.loop_result import LoopAnalysis
 from pisa_toolbox.design.orbit import OrbitAnalysis
 from pisa_toolbox.design.stabilisation import Stabilisation
 from pisa_toolbox.design.sweep_result import SweepAnalysis
 from pisa_toolbox.design.two_port import TwoPortAnalysis
 from pisa_toolbox.identification.model import FittedPoles
+from pisa_toolbox.plots.poles import plot_singular_values
+from pisa_toolbox.simulation.netlist_result import NetlistAnalysis
+from pisa_toolbox.verdict.presentation import draw_poles, draw_projection, draw_responses
 from pisa_toolbox.verdict.result import Analysis
 
 _PRINTED_ROWS = 60
 PROJECTION = "The projection. An unstable part above the error is a pole, or a fault of the data."
 SINGULAR_VALUES = "Each singular value above the error level counts one pole of the unstable part."
+RESPONSES = "The responses that show the verdict best."
 POLE_MAP = "The poles, in Hz. The shaded half of the plane is unstable."
 
 
 @attrs.frozen(eq=False)
 class View:
-    """``draw`` takes one axes for each caption. ``fields`` go into the JSON."""
+    """``draw`` takes one axes for each caption. ``fields`` go into the JSON.
+
+    The details are pictures of the method, which come last in a report.
+    """
 
     verdict: str | None
     reason: str
@@ -35,6 +43,8 @@ class View:
     fields: dict[str, Any] = attrs.field(factory=dict)
     captions: Sequence[str] = ()
     draw: Callable[[list[Any]], Any] = len
+    detail_captions: Sequence[str] = ()
+    draw_details: Callable[[list[Any]], Any] = len
 
     def __str__(self) -> str:
         headline = f"{self.verdict.upper()}: {self.reason}" if self.verdict else self.reason
@@ -81,19 +91,82 @@ def view_of(result: object) -> View:
     raise InputError(f"there is no report for a {type(result).__name__}: give an analysis")
 
 
-@view_of.register
-def _analysis(result: Analysis) -> View:
-    fields = {
+def _verdict_fields(result: Analysis) -> dict[str, Any]:
+    return {
         "poles": pole_objects(result.poles, error=result.pole_errors, **_nodes(result)),
         "stable_poles": pole_objects(result.stable_poles, error=result.stable_pole_errors),
-    }
-    captions = (PROJECTION, POLE_MAP, SINGULAR_VALUES)
+    } | _limits(result)
 
+
+def _draw_details(result: Analysis, axes: list[Any]) -> None:
+    draw_projection(result, axes[0])
+    plot_singular_values(result.singular_values, result.threshold, axes[1])
+
+
+@view_of.register
+def _analysis(result: Analysis) -> View:
     def draw(axes: list[Any]) -> None:
-        result.plot([axes[0], axes[2], axes[1]])
+        draw_responses(result, axes[0])
+        draw_poles(result, axes[1])
 
-    fields |= _limits(result)
-    return View(result.verdict, result.reason, result._tables(), fields, captions, draw)
+    return View(
+        verdict=result.verdict,
+        reason=result.reason,
+        tables=result.tables(),
+        fields=_verdict_fields(result),
+        captions=(RESPONSES, POLE_MAP),
+        draw=draw,
+        detail_captions=(PROJECTION, SINGULAR_VALUES) if result.projection is not None else (),
+        draw_details=functools.partial(_draw_details, result),
+    )
+
+
+@view_of.register
+def _netlist(result: NetlistAnalysis) -> View:
+    def effect(move: complex) -> dict[str, float]:
+        return {"real": move.real, "imag": move.imag}
+
+    parts = zip(result.parts, result.part_values, result.part_effects, strict=True)
+    own = {
+        "nodes": [
+            {"name": name, "effect": effect(move)}
+            for name, move in zip(result.nodes, result.node_effects, strict=True)
+        ],
+        "parts": [
+            {"name": name, "value": value, "effect": effect(move)} for name, value, move in parts
+        ],
+        "transistors": result.transistors,
+        "cures": [dict(cure.items()) for cure in result.cures],
+    }
+    captions = (
+        RESPONSES,
+        "Where loss would damp the pole, to first order.",
+        "The parts that move the pole.",
+    )
+    return attrs.evolve(
+        _analysis(result), fields=_verdict_fields(result) | own, captions=captions, draw=result.plot
+    )
+
+
+@view_of.register
+def _loop(result: LoopAnalysis) -> View:
+    own = {
+        "critical_point": result.critical_point,
+        "gain_crossovers_hz": result.gain_crossovers,
+        "phase_margins": result.phase_margins,
+        "phase_crossovers_hz": result.phase_crossovers,
+        "gain_margins": result.gain_margins,
+        "vector_margin": result.vector_margin,
+        "vector_margin_frequency_hz": result.vector_margin_frequency,
+    }
+    captions = (
+        "The loop gain, with the gain margins.",
+        "Its phase, for a critical point at -1, with the phase margins.",
+        "The Nyquist curve near the critical point.",
+    )
+    return attrs.evolve(
+        _analysis(result), fields=_verdict_fields(result) | own, captions=captions, draw=result.plot
+    )
 
 
 @view_of.register
@@ -106,8 +179,15 @@ def _orbit(result: OrbitAnalysis) -> View:
         ),
         "stable_exponents": stable,
     } | _limits(result.analysis)
-    captions = (PROJECTION, POLE_MAP, "The same poles, folded into Floquet exponents.")
-    return View(result.verdict, result.reason, result._tables(), fields, captions, result.plot)
+    captions = (RESPONSES, POLE_MAP, "The same poles, folded into Floquet exponents.")
+    return View(
+        verdict=result.verdict,
+        reason=result.reason,
+        tables=result.tables(),
+        fields=fields,
+        captions=captions,
+        draw=result.plot,
+    )
 
 
 @view_of.register
@@ -124,7 +204,14 @@ def _sweep(result: SweepAnalysis) -> View:
     names = ("boundaries", "boundary_errors", "stable_yield", "yield_interval")
     fields = {name: getattr(result, name) for name in names} | {"steps": steps}
     captions = ("The critical poles at each step.", "Stability over the sweep.")
-    return View(result.verdict, result.reason, result._tables(), fields, captions, result.plot)
+    return View(
+        verdict=result.verdict,
+        reason=result.reason,
+        tables=result.tables(),
+        fields=fields,
+        captions=captions,
+        draw=result.plot,
+    )
 
 
 @view_of.register
@@ -138,8 +225,15 @@ def _stabilisation(result: Stabilisation) -> View:
         "The resistances that make the circuit stable, node by node.",
         "The phase rises through an unstable resonance, and falls through a stable one.",
     )
-    tables = [*result._tables(), *before.tables]
-    return View(before.verdict, result.reason, tables, fields, captions, result.plot)
+    tables = [*result.tables(), *before.tables]
+    return View(
+        verdict=before.verdict,
+        reason=result.reason,
+        tables=tables,
+        fields=fields,
+        captions=captions,
+        draw=result.plot,
+    )
 
 
 @view_of.register
@@ -155,7 +249,14 @@ def _two_port(result: TwoPortAnalysis) -> View:
         "A source on a circle makes the output reflect fully.",
         "A load on a circle makes the input reflect fully.",
     )
-    return View(verdict, result.reason, result._tables(), fields, captions, result.plot)
+    return View(
+        verdict=verdict,
+        reason=result.reason,
+        tables=result.tables(),
+        fields=fields,
+        captions=captions,
+        draw=result.plot,
+    )
 
 
 @view_of.register
@@ -171,4 +272,11 @@ def _model(result: FittedPoles) -> View:
         result.plot_poles(axes[3])
 
     fields |= {"band_hz": result.band, "poles": poles}
-    return View(None, result._headline(), result._tables(), fields, captions, draw)
+    return View(
+        verdict=None,
+        reason=result.reason,
+        tables=result.tables(),
+        fields=fields,
+        captions=captions,
+        draw=draw,
+    )

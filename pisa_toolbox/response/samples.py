@@ -16,6 +16,11 @@ _JAGGED = 0.3  # a second difference, over the sample: most of a jagged response
 _SYMMETRIC = 1e-9
 
 
+def with_rows(Z: FRM, rows: Array) -> FRM:
+    """Other values under the names of ``Z``, on its axis; one row for each response."""
+    return Z._with_data(rows.reshape(Z.shape))
+
+
 def in_order(Z: FRM, source: str = "Freq") -> FRM:
     """``Z`` with ascending frequencies, and the mean of the samples at a repeated one."""
     if np.all(np.diff(Z.Freq) > _DISTINCT * np.abs(Z.Freq[1:])):

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator, Mapping
+from itertools import islice
+from typing import Any
 
 import attrs
 import numpy as np
 
-from pisa_toolbox.base.display import engineering
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.display import engineering, spice_style
 from pisa_toolbox.base.record import Record
 from pisa_toolbox.response.modes import least_damping
 from pisa_toolbox.simulation.circuit import PARAMETER, TRANSISTOR, UNITS, Circuit, Part
@@ -21,7 +25,9 @@ _WANTED_DAMPING = 0.1  # a real margin: a Q of 5
 _WORTHWHILE = 1.3  # the factor by which a larger change must raise the damping
 _LEAST_CHANGE, _LARGE_CHANGE, _MOST_CHANGE = 1.2, 4.0, 3000.0  # factors; the least beats tolerances
 _MOST_TRIED, _MOST_OFFERED = 8, 3
-_BIAS_SHIFT = 0.05  # of the largest node voltage: a larger shift is said, and counts against a cure
+_BIAS_SHIFT = (
+    0.05  # of the largest node voltage: a shift of the bias this large counts as twice the change
+)
 _E24 = np.array(
     [
         10,
@@ -106,7 +112,7 @@ class Cure(Record):
     @property
     def change(self) -> str:
         """What to do, in words."""
-        new = engineering(self.value, self.unit, 3).strip()
+        new = spice_style(self.value, self.unit)
         if self.old_value is None:
             series = (
                 f" in series with {engineering(self.capacitance, 'F', 3)}"
@@ -115,9 +121,7 @@ class Cure(Record):
             )
             return f"Add {new}{series} from {self.node} to ground"
         verb = "Raise" if self.value > self.old_value else "Lower"
-        return (
-            f"{verb} {self.part} from {engineering(self.old_value, self.unit, 3).strip()} to {new}"
-        )
+        return f"{verb} {self.part} from {spice_style(self.old_value, self.unit)} to {new}"
 
     def __str__(self) -> str:
         bias = (
@@ -267,22 +271,11 @@ def _by_network(
         )
 
     resistances = (_standard(1 / (lightest * factor)) for factor in 2 * 2.5 ** np.arange(5))
-    if not (
-        best := _climb(((ohms, loaded(ohms)) for ohms in resistances), judge, pole.real / abs(pole))
-    ):
-        return None
-    ohms, changed, damping = best
+    steps = _climb(((ohms, loaded(ohms)) for ohms in resistances), judge, pole.real / abs(pole))
     name = circuit.deck.spelling(node)
-    return Cure(
-        part=f"added {'R-C' if pole.imag else 'resistor'} at {name}",
-        value=ohms,
-        damping=damping,
-        old_value=None,
-        unit="ohm",
-        bias_shift=_shift(circuit.bias(), changed),
-        node=name,
-        capacitance=farads(ohms),
-    )
+    part = f"added {'R-C' if pole.imag else 'resistor'} at {name}"
+    cure = _verify(steps, judge, circuit.bias(), part=part, old_value=None, unit="ohm", node=name)
+    return cure and attrs.evolve(cure, capacitance=farads(cure.value))
 
 
 def find_cures(
@@ -292,7 +285,7 @@ def find_cures(
     nodes: Mapping[int, complex],
     judge: Judge,
 ) -> list[Cure]:
-    """The best first. ``judge`` gives the verdict on a changed circuit."""
+    """The best first. A network is added only if no part will do."""
     if cures := _by_parts(circuit, pole, parts, judge):
         return cures
     helpful = sorted((k for k in nodes if nodes[k].real < 0), key=lambda k: nodes[k].real)

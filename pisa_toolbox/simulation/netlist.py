@@ -25,7 +25,7 @@ from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.response.modes import least_damping
 from pisa_toolbox.simulation.adaptive import BUDGET, checked_band
 from pisa_toolbox.simulation.circuit import TRANSISTOR, Circuit, Part, as_value
-from pisa_toolbox.simulation.cures import Cure, find_cures
+from pisa_toolbox.simulation.cures import Cure, Judge, find_cures
 from pisa_toolbox.simulation.deck import Deck, read_deck
 from pisa_toolbox.simulation.effects import Mode, damping_gain, node_effects, part_effects
 from pisa_toolbox.simulation.loop_probe import probe_loop
@@ -117,6 +117,21 @@ def _reason(
     return "\n".join([*lines, *details, found.band_reason])
 
 
+def _judge(job: _Job, found: Survey, advance: Callable[[int], object]) -> Judge:
+    sizes = np.abs(found.analysis.poles) / (2 * np.pi)
+    low, high = found.analysis.band
+    around = (max(min(sizes.min(), high) / 300, low), min(5 * max(sizes.max(), low), high))
+
+    def verdict(band: Band, start: Survey | None) -> Callable[[Circuit], Analysis]:
+        return lambda circuit: (
+            survey(
+                circuit.respond, band, job.budget, start=start, in_full=False, advance=advance
+            ).analysis
+        )
+
+    return Judge(nearby=verdict(around, None), whole=verdict(job.band, found))
+
+
 def _explain(
     job: _Job, circuit: Circuit, found: Survey, with_cures: bool, advance: Callable[[int], object]
 ) -> NetlistAnalysis:
@@ -128,13 +143,9 @@ def _explain(
         mode = Mode.of(circuit, pole)
         by_node, by_part = node_effects(mode), part_effects(mode, advance)
 
-    def judge(changed: Circuit) -> Analysis:
-        return survey(
-            changed.respond, job.band, job.budget, start=found, in_full=False, advance=advance
-        ).analysis
-
-    wanted = with_cures and pole is not None and found.analysis.verdict == UNSTABLE
-    cures = find_cures(circuit, pole, by_part, by_node, judge) if wanted and pole else []
+    cures = []
+    if with_cures and pole is not None and found.analysis.verdict == UNSTABLE:
+        cures = find_cures(circuit, pole, by_part, by_node, _judge(job, found, advance))
     gains = {part: abs(damping_gain(pole or 1, move)) for part, move in by_part.items()}
     parts = sorted((p for p in by_part if p.kind != TRANSISTOR), key=lambda part: -gains[part])
     nodes = sorted(by_node, key=lambda k: by_node[k].real)

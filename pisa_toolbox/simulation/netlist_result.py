@@ -8,13 +8,14 @@ import attrs
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
-from pisa_toolbox.base.display import Table, engineering, in_hertz
+from pisa_toolbox.base.display import Table, engineering, in_hertz, spice_style
 from pisa_toolbox.plots.canvas import panels
 from pisa_toolbox.plots.cures import plot_ranking
 from pisa_toolbox.simulation.adaptive import AdaptiveAnalysis
 from pisa_toolbox.simulation.cures import Cure
 from pisa_toolbox.simulation.effects import damping_gain
 from pisa_toolbox.simulation.survey import worst_pole
+from pisa_toolbox.verdict.presentation import draw_responses, verdict_tables
 
 _SHOWN = 8  # nodes or parts in a table or a plot
 
@@ -55,11 +56,12 @@ class NetlistAnalysis(AdaptiveAnalysis):
         pole = worst_pole(self) or 1
         return np.array([0.1 * damping_gain(pole, move) for move in self.part_effects])
 
-    def _tables(self) -> list[Table]:
+    def tables(self) -> list[Table]:
+        """The tables that are printed, as text."""
         cures = [
             (
                 c.change,
-                f"{c.damping:.2g}",
+                f"{c.mode_damping:.2g}",
                 engineering(c.bias_shift, "V", 2) if c.bias_shift > 1e-6 else "none",
             )
             for c in self.cures
@@ -69,10 +71,7 @@ class NetlistAnalysis(AdaptiveAnalysis):
             for name, move in zip(self.nodes, self.node_effects, strict=True)
         ]
         columns = zip(self.parts, self.part_values, self._damping_gains(), strict=True)
-        parts = [
-            (name, engineering(value, "", 3).strip(), f"{gain:+.2g}")
-            for name, value, gain in columns
-        ]
+        parts = [(name, spice_style(value), f"{gain:+.2g}") for name, value, gain in columns]
         own = [
             Table("Cures, each simulated again", ("Change", "Damping", "Shift of bias"), cures),
             Table(
@@ -82,12 +81,12 @@ class NetlistAnalysis(AdaptiveAnalysis):
                 "Parts that move the pole", ("Part", "Value", "Damping, for 10 % more"), parts
             ).first(_SHOWN),
         ]
-        return [*(table for table in own if table.rows), *AdaptiveAnalysis._tables(self)]
+        return [*(table for table in own if table.rows), *verdict_tables(self)]
 
     def plot(self, axes: Any = None) -> list[Any]:
         """Draw the responses that matter, the nodes and the parts; return the three axes."""
         left, middle, right = three = panels(axes, 1, 3)
-        self._plot_responses(left)
+        draw_responses(self, left)
         damped = -1e-3 * self.node_effects.real[:_SHOWN] / abs(worst_pole(self) or 1)
         plot_ranking(self.nodes[:_SHOWN], damped, "Damping added by 1 mS to ground", middle)
         plot_ranking(

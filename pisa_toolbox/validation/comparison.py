@@ -70,7 +70,8 @@ class Comparison(Record):
             return f"The saved {self.kind} run agrees in every field."
         return f"The saved {self.kind} run agrees, apart from its filter or a scale convention."
 
-    def _tables(self) -> list[Table]:
+    def tables(self) -> list[Table]:
+        """The tables that are printed, as text."""
         rows = [
             (row.field, f"{row.difference:.1e}", f"{row.tolerance:.1e}", row.status, row.note)
             for row in self.rows
@@ -78,7 +79,7 @@ class Comparison(Record):
         return [Table("Fields", ("Field", "Difference", "Tolerance", "Status", "Note"), rows)]
 
     def __str__(self) -> str:
-        return summary(self.reason, self._tables())
+        return summary(self.reason, self.tables())
 
     def plot(self, axes: Any = None) -> list[Any]:
         """Draw the saved results over ours, on one axes for each field; return the axes."""

@@ -238,7 +238,11 @@ class _Search:
             return None
         if STANDS_OUT * estimate.bound > self.window.spacing(pole.imag) or not pole.imag:
             level = largest(self.window.envelope, self.window)
-            return Doubt(estimate, float(self._peaks(estimate, level).max()))
+            # However loose an unstable pole is, its share of three samples cannot be argued away.
+            near = np.argsort(np.abs(self.window.x - pole.imag))[:3]
+            terms = np.abs(estimate.residues[:, None] / (1j * self.window.x[near] - pole))
+            needed = (terms / level[:, near]).min(axis=1) * (pole.real > 0)
+            return Doubt(estimate, float(np.maximum(self._peaks(estimate, level), needed).max()))
         # A resonance that is surely there counts in any response, and as sharp as it may well be.
         width = min(
             max(abs(pole.real), estimate.bound / STANDS_OUT**2), REFERENCE_WIDTH * abs(pole)

@@ -9,8 +9,10 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.record import Record
+from pisa_toolbox.plots.canvas import literal
 from pisa_toolbox.plots.responses import plot_projection
 from pisa_toolbox.response.frm import FRM
+from pisa_toolbox.response.samples import with_rows
 from pisa_toolbox.verdict.evidence import Evidence
 
 _TRACED = 120  # frequencies at which the smooth remainder is computed
@@ -35,10 +37,20 @@ class Split(Record):
     unstable: FRM
     error: FRM
 
-    def plot(self, axes: Any = None) -> Any:
-        """Draw the response, its two parts and the error level; return the axes."""
-        rows = [part.rows for part in (self.filtered, self.stable, self.unstable, self.error)]
-        return plot_projection(self.filtered.Freq, rows, axes, "Error level")
+    def plot(self, axes: Any = None, *, response: int | None = None) -> Any:
+        """Draw the responses, their two parts and the error level; return the axes.
+
+        ``response`` picks one, counted row by row from 0.
+        """
+        chosen = slice(None) if response is None else [response]
+        rows = [
+            part.rows[chosen] for part in (self.filtered, self.stable, self.unstable, self.error)
+        ]
+        panel = plot_projection(self.filtered.Freq, rows, axes, "Error level")
+        panel.set_title(
+            "" if response is None else literal(f"Projection of {self.filtered.names[response]}")
+        )
+        return panel
 
 
 def _pole_terms(evidence: Evidence, s: Array) -> Array:
@@ -74,8 +86,13 @@ def split(Z: FRM, evidence: Evidence) -> Split:
     for values in (gain, unstable):
         values.imag *= np.where(signed < 0, -1, 1)
     filtered = Z.rows * gain
-    parts = (filtered, filtered - unstable, unstable, error)
-    return Split(*(Z._with_data(rows.reshape(Z.shape)) for rows in parts))
+    parts = {
+        "filtered": filtered,
+        "stable": filtered - unstable,
+        "unstable": unstable,
+        "error": error,
+    }
+    return Split(**{name: with_rows(Z, rows) for name, rows in parts.items()})
 
 
 def singular_values(evidence: Evidence) -> tuple[Array, float]:

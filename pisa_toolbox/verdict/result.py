@@ -8,13 +8,17 @@ import attrs
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
-from pisa_toolbox.base.display import Table, engineering, in_hertz, summary
+from pisa_toolbox.base.display import Table, summary
 from pisa_toolbox.base.record import Record
-from pisa_toolbox.plots.canvas import VERDICT_STYLES, panels
-from pisa_toolbox.plots.poles import plot_pole_map, plot_singular_values
-from pisa_toolbox.response.modes import damping, listed_once
+from pisa_toolbox.plots.canvas import panels
 from pisa_toolbox.verdict import parts
 from pisa_toolbox.verdict.advice import FrequencySweep
+from pisa_toolbox.verdict.presentation import (
+    draw_poles,
+    draw_projection,
+    draw_responses,
+    verdict_tables,
+)
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -31,7 +35,7 @@ class Analysis(Record):
         Empty unless the verdict is 'unstable'.
     residues : ndarray, (outputs, inputs, n)
     critical_nodes : ndarray, (n, 2)
-        The (output, input) index of each pole's largest residue.
+        The (output, input) index of each pole's largest residue: where its swing is largest.
     stable_poles, stable_pole_errors : ndarray
         The least damped stable poles that the data resolves, the least damped first.
     band : (float, float)
@@ -84,61 +88,17 @@ class Analysis(Record):
     noise_levels: Array = attrs.field(factory=lambda: np.zeros(0), kw_only=True)
     sensitivities: Array = attrs.field(factory=lambda: np.zeros(0), kw_only=True)
 
-    def _tables(self) -> list[Table]:
-        header = ("Frequency", "Real part", "Error bound")
-        nodes = [str(self.names[i, j]) for i, j in self.critical_nodes]
-        ratios = [f"{ratio:.3g}" for ratio in damping(self.stable_poles)]
-        tables = [
-            Table(
-                "Unstable poles",
-                (*header, "Largest swing"),
-                pole_rows(self.poles, self.pole_errors, nodes),
-            ),
-            Table(
-                "Least damped stable poles",
-                (*header, "Damping"),
-                pole_rows(self.stable_poles, self.stable_pole_errors, ratios),
-            ),
-        ]
-        return [*(table for table in tables if table.rows), self._limits()]
-
-    def _limits(self) -> Table:
-        limits = [
-            ("Band", " to ".join(map(engineering, self.band))),
-            ("Noise level", f"{self.noise_level:.1e} of the response"),
-            ("Smallest visible instability", f"{self.sensitivity:.1e} of the response"),
-        ]
-        return Table("Limits of the answer", (), limits)
+    def tables(self) -> list[Table]:
+        """The tables that are printed, as text."""
+        return verdict_tables(self)
 
     def __str__(self) -> str:
-        return summary(f"{self.verdict.upper()}: {self.reason}", self._tables())
+        return summary(f"{self.verdict.upper()}: {self.reason}", self.tables())
 
     def plot(self, axes: Any = None) -> list[Any]:
-        """Draw the projection, its singular values and the poles on three axes; return them."""
+        """Draw the responses that matter, the poles and the projection; return the three axes."""
         left, middle, right = three = panels(axes, 1, 3)
-        self._plot_projection(left)
-        plot_singular_values(self.singular_values, self.threshold, middle)
-        self._plot_poles(right)
+        draw_responses(self, left)
+        draw_poles(self, middle)
+        draw_projection(self, right)
         return three
-
-    def _plot_projection(self, axes: Any) -> None:
-        if self.projection is not None:
-            self.projection.plot(axes)
-        axes.set_title(f"Verdict: {self.verdict}", color=VERDICT_STYLES[self.verdict][0])
-
-    def _plot_poles(self, axes: Any) -> Any:
-        errors = np.r_[self.pole_errors, self.stable_pole_errors]
-        return plot_pole_map(np.r_[self.poles, self.stable_poles], axes, errors=errors)
-
-
-def pole_rows(poles: Array, errors: Array, remarks: list[str]) -> list[tuple[str, ...]]:
-    """A row for each real pole and each pair, with the digits that its error leaves."""
-    rows = []
-    for index in listed_once(poles):
-        pole, error = poles[index], errors[index]
-        shown = [
-            in_hertz(part, int(np.clip(np.log10(abs(part) / error + 1) + 2, 2, 7)))
-            for part in (pole.imag, pole.real)
-        ]
-        rows.append((*shown, in_hertz(error, 2), remarks[index]))
-    return rows

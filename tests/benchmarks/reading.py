@@ -9,12 +9,10 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from circuits import ROOT
+import formats
 
 from pisa_toolbox import read
 
-sys.path.append(str(ROOT / "tests" / "io"))
-formats = __import__("formats")
 
 KINDS = {
     "real columns": ("freq,re(a),im(a),re(b),im(b)", "%.12e,%.12e,%.12e,%.12e,%.12e"),

@@ -1,0 +1,32 @@
+"""``--min-damping`` and ``--min-phase-margin``: a stable circuit that still fails a regression."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from pisa_toolbox.response.modes import least_damping
+from pisa_toolbox.verdict.criteria import STABLE
+
+
+def thin_margins(result: Any, options: Namespace) -> list[str]:
+    """A line for each margin that a stable result, or a stable step of a sweep, falls short of.
+
+    A phase margin counts by its size: a stable loop is as near the critical point at -5 degrees.
+    """
+    steps = getattr(result, "analyses", [result])
+    stable = [step for step in steps if step is not None and step.verdict == STABLE]
+    lines = []
+    if (wanted := getattr(options, "min_damping", None)) is not None:
+        least = min((least_damping(step.stable_poles) for step in stable), default=np.inf)
+        lines += [f"The damping of {least:.3g} is below the {wanted:g} asked for."] * (
+            least < wanted
+        )
+    if (wanted := getattr(options, "min_phase_margin", None)) is not None:
+        least = min((float(abs(m)) for step in stable for m in step.phase_margins), default=np.inf)
+        lines += [f"The phase margin of {least:.1f} degrees is below the {wanted:g} asked for."] * (
+            least < wanted
+        )
+    return lines
