@@ -161,3 +161,25 @@ def test_macromodel(run):
     assert example.model.order == 3
     assert example.fitting.is_passive()
     assert np.abs(example.simulated - example.S.Data[1, 0]).max() < 6e-3
+
+
+def test_adaptive_circuit(run):
+    example = run("adaptive_circuit")
+    exact = np.roots([example.INDUCTANCE, example.RESISTANCE + 50, 1 / example.CAPACITANCE])
+    assert mismatch(example.result.poles, exact) < 1e-6
+    assert len(example.result.samples) < 2000
+
+
+def test_source_and_load(run):
+    example = run("source_and_load")
+    for watts, result in example.results.items():
+        # The states are the inductors' currents, the rails' voltages and the loads' currents.
+        one, zero, w = np.eye(2), np.zeros((2, 2)), example.BANDWIDTH
+        by_L, by_C = np.linalg.inv(example.L), np.linalg.inv(example.C)
+        drawn = -w * watts / example.VOLTS**2 * one
+        rows = [[-by_L @ example.R, -by_L, zero], [by_C, zero, -by_C], [zero, drawn, -w * one]]
+        poles = np.linalg.eigvals(np.block(rows))
+        assert result.verdict == ("unstable" if watts == 400 else "stable")
+        assert np.sort_complex(result.poles) == pytest.approx(
+            np.sort_complex(poles[poles.real > 0])
+        )

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from html import escape
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 import numpy as np
 
 from pisa_toolbox.base.display import Table, printable
 
-_NOTEBOOK_ROWS = 60
+_NOTEBOOK_ROWS = 60  # of a table: as many as pandas shows
+_Result = TypeVar("_Result")
 
 
 def _brief(value: object) -> str:
@@ -74,3 +75,8 @@ class Record:
 
     def __repr__(self) -> str:
         return listing(type(self).__name__, self.items())
+
+
+def extended(base: Record, kind: type[_Result], **fields: Any) -> _Result:
+    """A result of a subclass, with the fields of ``base`` except where they are given anew."""
+    return kind(**dict(base.items()) | fields)

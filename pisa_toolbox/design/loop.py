@@ -10,6 +10,7 @@ import numpy as np
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.display import engineering
 from pisa_toolbox.base.errors import InputError
+from pisa_toolbox.base.record import extended
 from pisa_toolbox.design.loop_result import LoopAnalysis
 from pisa_toolbox.design.margins import (
     LoopModel,
@@ -147,16 +148,19 @@ def _margin_lines(verdict: str, margins: Margins) -> list[str]:
         among = f" (the least of {values.size})" if values.size > 1 else ""
         phrases.append(f"{name} margin {values[k]:.1f} {unit} at {engineering(freq[k])}{among}")
         signs.append(values[k] > 0)
-    nearest = f"vector margin {margins.vector_margin:.3g} at {engineering(margins.vector_margin_frequency)}"
+    where = engineering(margins.vector_margin_frequency)
+    nearest = f"vector margin {margins.vector_margin:.3g} at {where}"
     text = ", ".join([*phrases, nearest])
     lines = [f"{text[0].upper()}{text[1:]}."]
     if verdict == STABLE and not all(signs):
         lines.append(
-            "A negative margin disagrees with the verdict, as it does for a conditionally stable loop or an unstable open loop. Trust the verdict."
+            "A negative margin disagrees with the verdict, as it does for a conditionally stable "
+            "loop or an unstable open loop. Trust the verdict."
         )
     if verdict == UNSTABLE and (all(signs) or np.all(margins.phase_margins > 0)):
         lines.append(
-            "A margin that looks safe disagrees with the verdict, which rests on the closed loop's poles. Trust the verdict."
+            "A margin that looks safe disagrees with the verdict, which rests on the closed "
+            "loop's poles. Trust the verdict."
         )
     return lines
 
@@ -182,7 +186,8 @@ def examine_loop(
     T = within_band(prepared(T, MINIMUM_SAMPLES), band, MINIMUM_SAMPLES)
     if T.shape[0] != T.shape[1] or T.Freq[0] < 0:
         raise InputError(
-            f"a loop gain is one response or a square matrix, at frequencies from 0 up, and this is "
+            "a loop gain is one response or a square matrix, at frequencies from 0 up, "
+            "and this is "
             f"{T.shape[0]} x {T.shape[1]} ({', '.join(T.names):.200}): pick one with select="
         )
     if critical_point not in (None, -1, 1):
@@ -211,8 +216,10 @@ def examine_loop(
         f"The critical point is {point:+d}, {source}.",
         *details,
     ]
-    return LoopAnalysis(
-        **dict(closed.items()) | {"reason": "\n".join(lines)},
+    return extended(
+        closed,
+        LoopAnalysis,
+        reason="\n".join(lines),
         **attrs.asdict(margins),
         critical_point=point,
         loop_gain=FRM(T) if in_full else None,

@@ -22,7 +22,7 @@ from pisa_toolbox.projection.project import MINIMUM_SAMPLES
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.samples import prepared
 from pisa_toolbox.verdict.analysis import analyse, examine
-from pisa_toolbox.verdict.criteria import INCONCLUSIVE, STABLE
+from pisa_toolbox.verdict.criteria import INCONCLUSIVE, STABLE, UNSTABLE
 from pisa_toolbox.verdict.piecewise import PiecewiseModel
 from pisa_toolbox.verdict.result import Analysis
 from pisa_toolbox.verdict.screening import screen
@@ -163,7 +163,8 @@ def _reason(
         return ["No cure can be proposed until the verdict is settled.", analysis.reason]
     if not ohms:
         return [
-            f"No {network} at one of these nodes makes the circuit stable, as far as this data shows.",
+            f"No {network} at one of these nodes makes the circuit stable, as far as "
+            "this data shows.",
             "Probe another node, or try the other connection.",
         ]
     start = "is stable, and stays so" if analysis.verdict == STABLE else "becomes stable"
@@ -179,8 +180,8 @@ def _reason(
     return lines
 
 
-def _assumption(Z: FRM, row: int) -> list[str]:
-    """What is taken on trust for one probe's responses, with a warning if they speak against it."""
+def _assumption(Z: FRM, row: int, needs_cure: bool) -> list[str]:
+    """What is taken on trust for one probe's responses, and whether they speak against it."""
     if Z.shape[1] > 1:
         return []
     name = printable(Z.names[row])
@@ -188,10 +189,12 @@ def _assumption(Z: FRM, row: int) -> list[str]:
         f"This assumes that {name} is the response at the probe itself. For any other it is wrong."
     ]
     if doubt := doubt_of_driving_point(Z, row):
-        warn(
-            f"{doubt}, so it is probably not the driving-point response, and the resistances would be wrong: probe that node, or name the probed one with node="
-        )
         lines.append(f"The data speaks against that: {printable(doubt)}.")
+    if doubt and needs_cure:
+        warn(
+            f"{doubt}, so it is probably not the driving-point response, and the resistances "
+            "would be wrong: probe that node, or name the probed one with node="
+        )
     return lines
 
 
@@ -256,7 +259,7 @@ def stabilise(
         resistances=ranges[0],
         resistance=proposal,
         node=places[order[0]][0],
-        reason="\n".join(lines + _assumption(Z, places[0][0])),
+        reason="\n".join(lines + _assumption(Z, places[0][0], analysis.verdict == UNSTABLE)),
         ranking=np.array([places[k][0] for k in order]),
         ranges=ranges,
         names=names,

@@ -106,7 +106,7 @@ class SweepAnalysis(Record):
 
     def _phase_margin(self, analysis: Analysis | None) -> list[str]:
         """The cell for the smallest one, in a sweep of loops."""
-        margins = analysis.phase_margins if isinstance(analysis, LoopAnalysis) else []
+        margins = analysis.phase_margins if isinstance(analysis, LoopAnalysis) else np.empty(0)
         return [f"{min(margins, key=abs):.1f} degrees" if len(margins) else ""] * self._of_loops
 
     def _steps(self) -> list[tuple[str, ...]]:

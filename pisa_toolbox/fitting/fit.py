@@ -163,7 +163,7 @@ class Fit:
 
 
 def by_pole_moves(slopes: Array, fit: Fit) -> Array:
-    """The Jacobian by the poles, response after response, from columns for the squared fractions."""
+    """The Jacobian by the poles, response after response, from the squared fractions' columns."""
     leads, residues = basis.pair_leads(fit.poles), (fit.residues / fit.level)[:, None]
     blocks = slopes * residues.real
     blocks[..., leads] += slopes[:, leads + 1] * residues.imag[..., leads]

@@ -161,7 +161,7 @@ class RationalModel(FittedPoles):
         )
 
     def to_vector_fitting(self) -> Any:
-        """scikit-rf's ``VectorFitting`` of this model, for its passivity enforcement and SPICE export.
+        """This model as scikit-rf's ``VectorFitting``, for passivity enforcement and SPICE export.
 
         The model must be of S-parameters, and stable: make it with ``identify(S, stable=True)``.
         """
@@ -170,7 +170,8 @@ class RationalModel(FittedPoles):
         S = self._response
         if S.parameter != "S" or S.shape[0] != S.shape[1]:
             raise InputError(
-                "this needs a square matrix of S-parameters: if it is one, fit FRM(Z, parameter='S')"
+                "this needs a square matrix of S-parameters: if it is one, fit FRM(Z, "
+                "parameter='S')"
             )
         if np.any(self.poles.real >= 0) or self.E.any():
             raise InputError(

@@ -170,14 +170,15 @@ def _quantity(text: str) -> tuple[str | None, str, list[str]]:
 
 @functools.lru_cache(maxsize=4096)
 def describe(heading: str) -> Half:
-    """Read a heading such as ``dB(S(2,1))``, ``Trace 2: Phase (deg)``, ``-Im(Z)/Ohm`` or ``|Z|``."""
+    """Read a heading such as ``dB(S(2,1))``, ``Trace 2: Phase (deg)`` or ``-Im(Z)/Ohm``."""
     text, number, sign = heading.strip(), None, 1
     while found := _NUMBER.search(text):
         text, number = text[: found.start()] + text[found.end() :], int(found[1] or found[2])
     if found := _SIGN.match(text):
         text, sign = text[found.end() :], -1
     text, scale = split_unit(re.sub("[\u00b0\u00ba]", " deg", text).replace("\u2220", " phase "))
-    text, units = text.strip(), []
+    text = text.strip()
+    units: list[str] = []
     while found := _OTHER_UNIT.search(text):
         text, units = text[: found.start()], [*units, (found[1] or found[2]).lower()]
     role, name, words = _quantity(text)

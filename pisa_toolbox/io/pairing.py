@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -204,7 +205,7 @@ def _repeats(quantity: _Quantity, responses: list[Trace], source: Source) -> boo
 
 def pair_up(traces: Sequence[Trace], source: Source) -> list[Trace]:
     """The same traces in the same order, with the halves of each quantity replaced by it."""
-    halves: dict[object, list[_Column]] = defaultdict(list)
+    halves: dict[tuple[Any, ...], list[_Column]] = defaultdict(list)
     responses: dict[object, list[Trace]] = defaultdict(list)
     for index, trace in enumerate(traces):
         step = tuple(trace.parameters.items())

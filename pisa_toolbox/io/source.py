@@ -151,7 +151,7 @@ class Source:
     def numbered(
         self, comment: str | None = None, start: int = 1, stop: int | None = None
     ) -> Iterator[tuple[int, str]]:
-        """Each line that holds something, stripped, with its number; from ``start`` up to ``stop``."""
+        """Each line with content, stripped and numbered, from ``start`` up to ``stop``."""
         for number, line in enumerate(
             self.lines.between(start - 1, stop - 1 if stop else len(self.lines)), start
         ):

@@ -26,7 +26,7 @@ def plot_evidence(
     set_aside: Array,
     axes: Any,
 ) -> Any:
-    """``poles`` are the unstable ones in rad/s, the fastest first. ``wanted`` needs more samples."""
+    """``poles`` are the unstable ones in rad/s, fastest first. ``wanted`` needs more samples."""
     (panel,) = canvas.panels(axes)
     levels = canvas.decibels(np.array(list(responses.values())))
     handles = [

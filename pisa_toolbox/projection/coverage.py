@@ -19,7 +19,7 @@ _TERMS, _SAMPLES, _RESPONSES = 24, 400, 6  # of the quick fits that look into th
 
 
 def _examined(PROJ: Projection, size: int, threshold: float) -> tuple[Array, Array, Array]:
-    """At each sample: whether a pole would pass the threshold, and if the filter or crowding is why not.
+    """At each sample: whether a pole would pass the threshold, and if not, what hides it.
 
     A pole at z has a Hankel singular value of half its peak on the circle, times
     1 - |z|**(2 size) for the part of its series that the matrix holds.
@@ -68,12 +68,18 @@ def _remedy(PROJ: Projection, where: Array, examined: Array, stopped: Array, cro
         and low_end
         and not isinstance(Z.Normalisation, LowpassNormalisation)
     ):
-        remedy = "use 'Normalisation', LowpassNormalisation(freq) for data that starts near DC, or start lower"
+        remedy = (
+            "use 'Normalisation', LowpassNormalisation(freq) for data that starts near DC, "
+            "or start lower"
+        )
         return f"The bandpass filter removes the low end: {remedy}"
     if stopped[where].mean() > 0.5:
         return "The filter removes the top end: extend the sweep by half"
     if crowded[where].mean() > 0.5:
-        return "Slow poles crowd together on the circle: raise 'hankelSize', or cut the top of the band off"
+        return (
+            "Slow poles crowd together on the circle: raise 'hankelSize', or cut the top of "
+            "the band off"
+        )
     if examined[where].all():
         return "A broad pole reaches beyond the band, where the filter stops it: widen the sweep"
     return (
@@ -107,7 +113,8 @@ def hidden_poles(PROJ: Projection, poles: Array, size: int, threshold: float) ->
         where = np.arange(len(Z)) <= np.argmax(examined)
     extent = "no part of the band was examined"
     if seen:
-        extent = f"only {engineering(Z.Freq[seen[0]], digits=3)} to {engineering(Z.Freq[seen[1]], digits=3)} was examined throughout"
+        low, high = (engineering(Z.Freq[end], digits=3) for end in seen)
+        extent = f"only {low} to {high} was examined throughout"
     return (
         f"{extent}, and {problem or 'an unstable pole may hide in the rest'}. "
         f"{_remedy(PROJ, where, examined, stopped, crowded)}; analyse(Z) covers the whole band"

@@ -177,7 +177,7 @@ def _is_leak(
 
 
 def _error_levels(PROJ: Projection, size: int) -> tuple[float, float, str | None]:
-    """The Hankel norms of the numerical errors and of the stopband's leak; a warning if too large."""
+    """The Hankel norms of the numerical errors and of the stopband's leak. Warns if large."""
     Z = PROJ._response
     theta, real = Z.Theta, np.isrealobj(PROJ.coeffs_unstable)
     weight = disc_weight(np.exp(1j * theta))

@@ -123,8 +123,8 @@ class FRM(Arithmetic):
             self.Freq = self.denormalise(maps.from_angle(given) if name == "Theta" else given)
             name, value = "Normalisation", limits
         elif name in ("FMin", "FMax"):
-            limits = attrs.asdict(self.Normalisation) | {name: value}
-            name, value = "Normalisation", type(self.Normalisation)(**limits)
+            fields = attrs.asdict(self.Normalisation) | {name: value}
+            name, value = "Normalisation", type(self.Normalisation)(**fields)
         elif name == "names":
             value = as_names(value, self.shape, self.parameter)
         elif name == "parameter":

@@ -12,6 +12,7 @@ from pisa_toolbox.base.arrays import Array, as_count, as_numbers, as_vector, run
 from pisa_toolbox.base.display import engineering
 from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.base.progress import progress_bar
+from pisa_toolbox.base.record import extended
 from pisa_toolbox.fitting.threads import one_thread
 from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.response.frm import FRM
@@ -201,7 +202,8 @@ def note_of_budget(result: Analysis, sampler: Sampler) -> str:
     if result.verdict != INCONCLUSIVE or not result.next_sweeps:
         return result.reason
     spent = f"Sampling stopped at {len(sampler.samples)} of a budget of {sampler.budget} samples"
-    return f"{result.reason}\n{spent}, up to {engineering(sampler.samples.Freq[-1])}: raise the budget, or narrow the band."
+    top = engineering(sampler.samples.Freq[-1])
+    return f"{result.reason}\n{spent}, up to {top}: raise the budget, or narrow the band."
 
 
 @name_value
@@ -247,5 +249,6 @@ def analyse_adaptive(
             evidence = None
         Z, evidence = settle(sampler, np.inf, evidence)
     result = conclude(Z, evidence, chosen_band=True)
-    fields = dict(result.items()) | {"reason": note_of_budget(result, sampler)}
-    return AdaptiveAnalysis(**fields, samples=sampler.samples)
+    return extended(
+        result, AdaptiveAnalysis, reason=note_of_budget(result, sampler), samples=sampler.samples
+    )

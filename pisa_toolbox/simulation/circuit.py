@@ -18,14 +18,14 @@ from pisa_toolbox.verdict.advice import FrequencySweep
 
 PARAMETER, TRANSISTOR = ".param", "transistor"
 UNITS = {"r": "ohm", "l": "H", "c": "F"}
-_ALTERED = {"r": "resistance", "l": "inductance", "c": "capacitance", TRANSISTOR: "m"}
+_ALTERED = {"r": "resistance", "l": "inductance", "c": "capacitance"}
 _OPERATING_POINT = ("op", "write out.raw", "destroy all")
 _TERMINALS = 4  # words of a transistor's card that may be nodes
 
 
 @attrs.frozen
 class Part:
-    """Something with a value. A transistor's value is its multiplier."""
+    """An element or a parameter. A transistor's value is not used."""
 
     name: str  # as the user spells it
     key: str  # as ngspice does
@@ -39,7 +39,7 @@ class Part:
         return f"alter @{self.key}[{_ALTERED[self.kind]}] = {value:.17g}"
 
 
-def _elements(listing: str, deck: Deck, nodes: set[str]) -> list[Part]:
+def _elements(listing: str, deck: Deck) -> list[Part]:
     """From ngspice's listing of the expanded circuit."""
     parts = []
     for key, rest in re.findall(r"(?m)^\s*\d+ : ([rlcmqjz]\S*) (.*)", listing):
@@ -49,11 +49,9 @@ def _elements(listing: str, deck: Deck, nodes: set[str]) -> list[Part]:
             value = spice_number(re.sub(r"^\w+=", "", "".join(words[2:3])))
         else:
             kind, ends = TRANSISTOR, words[:_TERMINALS]
-            value = next((spice_number(word[2:]) for word in words if word.startswith("m=")), 1.0)
+            value = 1.0
         if value and is_plain(key):
-            parts.append(
-                Part(deck.spelling(key), key, kind, value, tuple(n for n in ends if n in nodes))
-            )
+            parts.append(Part(deck.spelling(key), key, kind, value, tuple(ends)))
     return parts
 
 
@@ -91,10 +89,14 @@ class Circuit:
         output = self.run(meters, ["listing expand > listing.txt", *_OPERATING_POINT])
         if re.search("transient op finished", output.log, re.I):
             warn(
-                f"{self.deck.path}: ngspice found the operating point only by a transient run, which may not have settled: check it, or add a .nodeset"
+                f"{self.deck.path}: ngspice found the operating point only by a transient run, "
+                "which may not have settled: check it, or add a .nodeset"
             )
         (bias,) = output.plots
-        found = [name[2:-1] for name in bias.names if name.startswith("v(") and "#" not in name]
+        # A device's inner nodes have a '#', as do those of extracted layouts, which are listed.
+        listed = set(output.listing.split())
+        found = [name[2:-1] for name in bias.names if name.startswith("v(")]
+        found = [node for node in found if "#" not in node or node in listed]
         nodes = tuple(node for node in found if not re.fullmatch(r"pisa_p\d+", node))
         if not nodes:
             raise InputError(
@@ -110,7 +112,7 @@ class Circuit:
             self,
             listing=output.listing,
             nodes=nodes,
-            parts=(*_elements(output.listing, self.deck, set(nodes)), *parameters),
+            parts=(*_elements(output.listing, self.deck), *parameters),
         )
 
     def _element(self, name: str) -> Part:
@@ -119,7 +121,8 @@ class Circuit:
             return found[0]
         known = [*self.deck.parameters, *(part.name for part in passive)]
         raise InputError(
-            f"{name!r} is no .param and no R, L or C of the netlist, which has {', '.join(known):.300}"
+            f"{name!r} is no .param and no R, L or C of the netlist, which has "
+            f"{', '.join(known):.300}"
         )
 
     def require_names(self, names: Iterable[str]) -> None:
@@ -160,12 +163,19 @@ class Circuit:
         data = np.hstack([Plot(plot.names[1:], plot.values[1:]).rows(names) for plot in plots])
         freq = np.concatenate([plot.values[0].real for plot in plots])
         return FRM(
-            data[:, None], freq, names=[f"v({self.deck.spelling(node)})" for node in self.nodes]
+            data[:, None], freq, names=[f"v({self.deck.node_name(node)})" for node in self.nodes]
         )
 
     def respond(self, sweeps: Sequence[FrequencySweep]) -> FRM:
         """The voltages, with every node excited."""
         return self.voltages(self.run(self.probes(), ac_commands(sweeps)).plots)
+
+    def transconductances(self, transistors: Sequence[Part]) -> dict[Part, float]:
+        """At the operating point, in siemens, for those whose model gives one."""
+        asked = [f"print @{part.key}[gm] >> listing.txt" for part in transistors]
+        answers = self.run([], ["op", *asked]).listing
+        found = dict(re.findall(r"@(\S+)\[gm\] = ([-+.\de]+)", answers))
+        return {part: float(found[part.key]) for part in transistors if part.key in found}
 
     def bias(self) -> Array:
         """Each node's voltage at the operating point."""

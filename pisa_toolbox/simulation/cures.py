@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable, Iterator, Mapping
-from itertools import islice
+from operator import itemgetter
 from typing import Any
 
 import attrs
@@ -15,7 +15,7 @@ from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.display import engineering, spice_style
 from pisa_toolbox.base.record import Record
 from pisa_toolbox.response.modes import least_damping
-from pisa_toolbox.simulation.circuit import PARAMETER, TRANSISTOR, UNITS, Circuit, Part
+from pisa_toolbox.simulation.circuit import PARAMETER, UNITS, Circuit, Part
 from pisa_toolbox.simulation.effects import damping_gain
 from pisa_toolbox.simulation.ngspice import SimulationError
 from pisa_toolbox.verdict.criteria import STABLE, UNSTABLE
@@ -24,39 +24,10 @@ from pisa_toolbox.verdict.result import Analysis
 _WANTED_DAMPING = 0.1  # a real margin: a Q of 5
 _WORTHWHILE = 1.3  # the factor by which a larger change must raise the damping
 _LEAST_CHANGE, _LARGE_CHANGE, _MOST_CHANGE = 1.2, 4.0, 3000.0  # factors; the least beats tolerances
-_MOST_TRIED, _MOST_OFFERED = 8, 3
-_BIAS_SHIFT = (
-    0.05  # of the largest node voltage: a shift of the bias this large counts as twice the change
-)
-_E24 = np.array(
-    [
-        10,
-        11,
-        12,
-        13,
-        15,
-        16,
-        18,
-        20,
-        22,
-        24,
-        27,
-        30,
-        33,
-        36,
-        39,
-        43,
-        47,
-        51,
-        56,
-        62,
-        68,
-        75,
-        82,
-        91,
-        100,
-    ]
-)
+_MOST_TRIED, _MOST_OFFERED = 8, 3  # parts
+_BYSTANDER_SHIFT = 0.3  # of its magnitude: a pole that moves less is still the same mode
+_BIAS_SHIFT = 0.05  # of the largest node voltage: such a shift counts as much as twice the change
+_E24 = np.r_[10:14, 15, 16, 18:25:2, 27:40:3, 43, 47, 51, 56, 62, 68, 75, 82, 91, 100]  # IEC 60063
 
 
 @attrs.frozen
@@ -65,6 +36,14 @@ class Judge:
 
     nearby: Callable[[Circuit], Analysis]
     whole: Callable[[Circuit], Analysis]
+    bystanders: Array  # the stable poles before any change
+
+    def damping_of_moved(self, poles: Array) -> float:
+        """The least damping among the poles that are not a bystander, about where it was."""
+        before = self.bystanders
+        near = np.abs(poles[:, None] - before) < _BYSTANDER_SHIFT * np.abs(before)
+        as_damped = poles.real[:, None] < before.real / 2
+        return least_damping(poles[~(near & as_damped).any(axis=1)])
 
 
 @attrs.frozen
@@ -87,7 +66,7 @@ class Cure(Record):
     damping : float
         The least damping ratio among all poles afterwards.
     mode_damping : float
-        The least near the frequency of the oscillation, which is the margin that the change gives.
+        The least among the modes that the change affects, which is the margin that it gives.
     old_value : float or None
     unit : str
         Empty for a ``.param``.
@@ -182,12 +161,13 @@ def _verify(steps: list[_Step], judge: Judge, bias: Array, **what: Any) -> Cure 
     for step in [*steps[-1:], *steps[:-1][:1]]:
         with contextlib.suppress(SimulationError):
             if (result := judge.whole(step.circuit)).verdict == STABLE:
-                damping = min(least_damping(result.stable_poles), step.mode_damping)
+                # A change can send the pole beyond the band of the quick verdict.
+                margin = min(judge.damping_of_moved(result.stable_poles), step.mode_damping)
                 shift = float(np.abs(step.circuit.bias() - bias).max())
                 return Cure(
                     value=step.value,
-                    damping=damping,
-                    mode_damping=step.mode_damping,
+                    damping=min(least_damping(result.stable_poles), margin),
+                    mode_damping=margin,
                     bias_shift=shift,
                     **what,
                 )
@@ -208,17 +188,13 @@ def _distinct_parts(effects: Mapping[Part, complex], pole: complex) -> list[Part
             for e in elements
         )
 
-    return [
-        p
-        for p in ranked
-        if p.kind != TRANSISTOR
-        and not (is_alias(p) if p.kind == PARAMETER else p.name in parameters)
-    ]
+    return [p for p in ranked if not (is_alias(p) if p.kind == PARAMETER else p.name in parameters)]
 
 
-def _cost(value: float, old: float, damping: float) -> float:
-    """Half the margin counts as much as twice the change."""
-    return float(abs(np.log(value / old)) - np.log(min(damping, _WANTED_DAMPING)))
+def _cost(value: float, old: float, damping: float, shift: float, bias: Array) -> float:
+    """Half the margin counts as much as twice the change, and so does a shift of the bias."""
+    upset = np.log(2) * shift / (_BIAS_SHIFT * np.abs(bias).max() + 1e-3)
+    return float(abs(np.log(value / old)) - np.log(min(damping, _WANTED_DAMPING)) + upset)
 
 
 def _by_parts(
@@ -232,26 +208,20 @@ def _by_parts(
             break
         ladder = _ladder(growth / abs(gain))
         values = (_standard(old * np.exp(np.sign(gain) * step)) for step in ladder)
-        if steps := _climb(
-            ((value, circuit.changed({part: value})) for value in values), judge, growth
-        ):
-            shift = np.abs(steps[-1].circuit.bias() - bias).max()
-            upset = np.log1p(shift / (_BIAS_SHIFT * np.abs(bias).max() + 1e-3))
-            hopeful.append(
-                (_cost(steps[-1].value, old, steps[-1].mode_damping) + upset, part, steps)
-            )
-    verified = (
-        _verify(
-            steps,
-            judge,
-            bias,
-            part=part.name,
-            old_value=circuit.value(part),
-            unit=UNITS.get(part.kind, ""),
-        )
-        for _, part, steps in sorted(hopeful, key=lambda entry: entry[0])
-    )
-    return list(islice(filter(None, verified), _MOST_OFFERED))
+        trials = ((value, circuit.changed({part: value})) for value in values)
+        if steps := _climb(trials, judge, growth):
+            last = steps[-1]
+            shift = np.abs(last.circuit.bias() - bias).max()
+            hopeful.append((_cost(last.value, old, last.mode_damping, shift, bias), part, steps))
+
+    cures: list[tuple[float, Cure]] = []
+    for _, part, steps in sorted(hopeful, key=itemgetter(0)):
+        old, unit = circuit.value(part), UNITS.get(part.kind, "")
+        if cure := _verify(steps, judge, bias, part=part.name, old_value=old, unit=unit):
+            cures.append((_cost(cure.value, old, cure.mode_damping, cure.bias_shift, bias), cure))
+        if len(cures) == _MOST_OFFERED:
+            break
+    return [cure for _, cure in sorted(cures, key=itemgetter(0))]
 
 
 def _by_network(
@@ -272,7 +242,7 @@ def _by_network(
 
     resistances = (_standard(1 / (lightest * factor)) for factor in 2 * 2.5 ** np.arange(5))
     steps = _climb(((ohms, loaded(ohms)) for ohms in resistances), judge, pole.real / abs(pole))
-    name = circuit.deck.spelling(node)
+    name = circuit.deck.node_name(node)
     part = f"added {'R-C' if pole.imag else 'resistor'} at {name}"
     cure = _verify(steps, judge, circuit.bias(), part=part, old_value=None, unit="ohm", node=name)
     return cure and attrs.evolve(cure, capacitance=farads(cure.value))

@@ -13,39 +13,15 @@ from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.io.numbers import quantity
 from pisa_toolbox.io.source import decode, naming, open_bytes
 
-_NOT_RUN = frozenset(
-    [
-        ".ac",
-        ".dc",
-        ".op",
-        ".tran",
-        ".noise",
-        ".pz",
-        ".tf",
-        ".sens",
-        ".disto",
-        ".sp",
-        ".pss",
-        ".four",
-        ".fourier",
-        ".print",
-        ".plot",
-        ".probe",
-        ".save",
-        ".meas",
-        ".measure",
-        ".width",
-        ".step",
-        ".title",
-        ".end",
-    ]
+_NOT_RUN = re.compile(
+    r"\.(ac|dc|op|tran|noise|pz|tf|sens|disto|sp|pss|four|fourier"
+    r"|print|plot|probe|save|meas|measure|width|step|title|end)"
 )
-_SETTINGS = frozenset(
-    ["set", "unset", "option", "options", "osdi", "pre_osdi", "codemodel"]
-)  # of .spiceinit
+_SETTINGS = ("set", "unset", "option", "options", "osdi", "pre_osdi", "codemodel")  # of .spiceinit
 _PLAIN = re.compile(r"[\w.]+", re.ASCII)  # names that are safe in a command
 _WORD = r"""(?:"([^"]*)"|'([^']*)'|(\S+))"""
-_VALUE = r"(?:\{[^}]*\}|'[^']*'|(?!(?:dc|sin|sine|pulse|pwl|exp|sffm|am|distof[12]|portnum|z0|trnoise|trrandom)\b)[^\s=]+(?![^\s]|\s*=))"
+_SOURCE_WORDS = "dc|sin|sine|pulse|pwl|exp|sffm|am|distof[12]|portnum|z0|trnoise|trrandom"
+_VALUE = rf"(?:\{{[^}}]*\}}|'[^']*'|(?!(?:{_SOURCE_WORDS})\b)[^\s=]+(?![^\s]|\s*=))"
 _AC = re.compile(rf"(?<![^\s)])ac(?:mag|phase)?(?![^\s=,])(?:\s*=?\s*{_VALUE}){{0,2}}", re.I)
 _ASSIGNMENT = re.compile(r"(?<![\w(,])([a-z_]\w*)\s*=\s*(\{[^}]*\}|'[^']*'|[^\s,]+)", re.I)
 
@@ -109,22 +85,13 @@ class _Reader:
         for card in cards:
             match = re.fullmatch(rf"\.(inc\w*|lib)\s+{_WORD}(?:\s+(\S+))?.*", card, re.I)
             name = match and (match[2] or match[3] or match[4])
-            if in_definition or (
-                match
-                and match[1].lower() == "lib"
-                and not match[5]
-                and is_plain(str(name))
-                and "." not in str(name)
-                and any(c.lower().startswith(".endl") for c in cards)
-            ):
-                in_definition = not card.lower().startswith(
-                    ".endl"
-                )  # a section that is only defined
+            is_library = match is not None and match[1].lower() == "lib"
+            # ".lib slow" starts a section that is only defined here; ".lib file" includes a file.
+            bare = match and is_library and not match[5] and re.fullmatch(r"\w+", str(name))
+            if in_definition or (bare and any(c.lower().startswith(".endl") for c in cards)):
+                in_definition = not card.lower().startswith(".endl")
             elif match and name:
-                path, section = (
-                    self._find(name, file),
-                    (match[5] or "") * (match[1].lower() == "lib"),
-                )
+                path, section = self._find(name, file), (match[5] or "") * is_library
                 if (path, section.lower()) in within:
                     raise InputError(f"{path.name} includes itself")
                 if path not in self.files:
@@ -182,13 +149,14 @@ class Deck:
     parameters: dict[str, str]  # the designer's own .param values, as written
     spellings: dict[str, str]  # the user's name of each top-level or renamed element
 
+    def node_name(self, name: str) -> str:
+        """A name of ngspice's, with the user's own names for the subcircuits that were renamed."""
+        parts = name.split(".")
+        return ".".join(self.spellings.get(p, p).lower() if "pisa_" in p else p for p in parts)
+
     def spelling(self, name: str) -> str:
-        """An element or a node, as ngspice names it, in the user's own terms."""
-        parts = [
-            self.spellings.get(part, part).lower() if "pisa_" in part else part
-            for part in name.split(".")
-        ]
-        return self.spellings.get(name) or ".".join(parts)
+        """An element, as ngspice names it, in the user's own terms."""
+        return self.spellings.get(name) or self.node_name(name)
 
 
 def _silenced(card: str) -> str:
@@ -208,12 +176,14 @@ def read_deck(path: str | os.PathLike[str]) -> Deck:
         own = list(_cards(text.partition("\n")[2]))  # the first line is the title
         ends = [k for k, card in enumerate(own) if card.lower() == ".end"]
         expanded = list(reader.expand(own[: ends[0] if ends else None], file))
-    cards, parameters, spellings, aliases, depth = [], {}, {}, {}, 0
+    cards, spellings, depth = [], {}, 0
+    parameters: dict[str, str] = {}
+    aliases: dict[str, str] = {}
     for card, in_library in expanded:
         name, *rest = card.split()
         word = name.lower()
         depth += (word == ".subckt") - (word == ".ends")
-        if word in _NOT_RUN:
+        if _NOT_RUN.fullmatch(word):
             continue
         if word == ".param" and not depth and not in_library:
             parameters |= dict(_ASSIGNMENT.findall(card))

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -14,14 +15,15 @@ from pisa_toolbox.fitting.fit import Fit
 from pisa_toolbox.fitting.window import Window
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.simulation.adaptive import without_repeats
-from pisa_toolbox.simulation.circuit import PARAMETER, Circuit, Part
+from pisa_toolbox.simulation.circuit import PARAMETER, TRANSISTOR, UNITS, Circuit, Part
 from pisa_toolbox.simulation.ngspice import SimulationError, ac_commands
 from pisa_toolbox.verdict.advice import FrequencySweep
 from pisa_toolbox.verdict.local_model import LocalModel, fit_local_model
 
 _NUDGE = 1e-4  # of a value: small against any curvature, large against the fit's error
-_SAMPLES = 60
-_ACCURACY = 1e-12
+_SAMPLES = 60  # around the pole: enough for a model of it and its neighbours
+_ACCURACY = 1e-12  # relative, of ngspice's double precision after it has solved the circuit
+_STILL = 1e-6  # of the largest swing: a node with less shows the mode only as rounding
 # In a large circuit, only so many are tried: those where the mode's swing is largest.
 _MOST_NODES, _MOST_ELEMENTS, _MOST_PARAMETERS = 60, 150, 40
 _VALUES_AT_ONCE = 2_000_000  # in the output of one run, which bounds the memory
@@ -76,7 +78,7 @@ class Mode:
     def found_again(self, Z: FRM) -> complex:
         """The pole in a run of a slightly different circuit, from the nodes that show it best."""
         shares = np.abs(self._scaled_residues()) / self.model.window.envelope.max(axis=1)
-        visible = shares * (np.abs(self.swing) > 1e-6 * np.abs(self.swing).max())
+        visible = shares * (np.abs(self.swing) > _STILL * np.abs(self.swing).max())
         fit = self._fit(Z, Z.rows[np.argsort(-visible)[:_WATCHED]])
         for _ in range(2):
             fit = fit.with_poles(fit.relocated())
@@ -101,18 +103,44 @@ class Mode:
 def node_effects(mode: Mode) -> dict[int, complex]:
     """For each node that is tried, d(pole) / dG in rad/s per siemens: minus Z[k, k]'s residue."""
     circuit = mode.circuit
-    nodes = [k for k in np.argsort(-np.abs(mode.swing))[:_MOST_NODES].tolist() if mode.swing[k]]
+    tried = np.argsort(-np.abs(mode.swing))[:_MOST_NODES].tolist()
+    nodes = [k for k in tried if mode.swing[k]]
     settings = [(f"alter @ipisa_{k}[acmag] = 1", f"alter @ipisa_{k}[acmag] = 0") for k in nodes]
     responses = mode.runs(circuit.probes(excited=False), settings)
-    return {k: -mode.residue(Z, k) for k, Z in zip(nodes, responses, strict=True)}
+    effects = {k: -mode.residue(Z, k) for k, Z in zip(nodes, responses, strict=True)}
+    return {k: effects.get(k, 0j) for k in tried}
+
+
+def transistor_effects(mode: Mode, by_node: Mapping[int, complex]) -> dict[Part, complex]:
+    """For each transistor, d(pole) / d(log gm) in rad/s, with the bias kept.
+
+    The residue of the impedance matrix is v w^T, where v is the mode's swing. So its diagonal gives
+    w, and a transconductance moves the pole by -gm (w_drain - w_source) (v_gate - v_source).
+    """
+    circuit, swing = mode.circuit, mode.swing
+    moving = [k for k in by_node if abs(swing[k]) > _STILL * np.abs(swing).max()]
+    v = defaultdict(complex, zip(circuit.nodes, swing, strict=True))
+    w = defaultdict(complex, {circuit.nodes[k]: -by_node[k] / swing[k] for k in moving})
+    transistors = [p for p in circuit.parts if p.kind == TRANSISTOR and any(w[n] for n in p.nodes)]
+    if not transistors:
+        return {}
+    bias = defaultdict(float, zip(circuit.nodes, circuit.bias(), strict=True))
+    effects = {}
+    for part, gm in circuit.transconductances(transistors).items():
+        drain, gate, source = part.nodes[:3]
+        if part.key[0] == "m":  # which may be drawn either way round: the source is nearer the bulk
+            bulk = bias[part.nodes[3]]
+            source, drain = sorted((source, drain), key=lambda node: abs(bias[node] - bulk))
+        effects[part] = -gm * (w[drain] - w[source]) * (v[gate] - v[source])
+    return effects
 
 
 def part_effects(mode: Mode, advance: Callable[[int], object]) -> dict[Part, complex]:
     """For each part that is tried, d(pole) / d(log value) in rad/s, with the bias following."""
     circuit = mode.circuit
     swing = dict(zip(circuit.nodes, np.abs(mode.swing), strict=True))
-    elements = [part for part in circuit.parts if part.kind != PARAMETER]
-    elements.sort(key=lambda part: -max(map(swing.__getitem__, part.nodes), default=0))
+    elements = [part for part in circuit.parts if part.kind in UNITS]
+    elements.sort(key=lambda part: -max(swing.get(node, 0) for node in part.nodes))
     elements = elements[:_MOST_ELEMENTS]
     settings = [
         (p.alter(circuit.value(p) * (1 + _NUDGE)), p.alter(circuit.value(p))) for p in elements

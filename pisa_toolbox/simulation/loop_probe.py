@@ -30,7 +30,8 @@ def _probed_node(circuit: Circuit, name: str) -> str:
     if name not in sources or not is_plain(name):
         raise InputError(
             f"{name!r} is no voltage source with a plain name between two nodes of the loop: put "
-            f"one of zero volts in it, as in 'Vprobe out fb 0'. The netlist has: {', '.join(sources) or 'none'}"
+            "one of zero volts in it, as in 'Vprobe out fb 0'. The netlist has: "
+            f"{', '.join(sources) or 'none'}"
         )
     return sources[name][0]
 

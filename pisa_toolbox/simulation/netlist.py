@@ -16,6 +16,7 @@ from pisa_toolbox.base.display import in_hertz, printable
 from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.base.parallel import run_steps
 from pisa_toolbox.base.progress import progress_bar
+from pisa_toolbox.base.record import extended
 from pisa_toolbox.design.loop_result import LoopAnalysis
 from pisa_toolbox.design.sweep_result import SweepAnalysis
 from pisa_toolbox.design.sweeping import SWEEP_MODES, summarise_steps
@@ -24,10 +25,16 @@ from pisa_toolbox.io.source import naming
 from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.response.modes import least_damping
 from pisa_toolbox.simulation.adaptive import BUDGET, checked_band
-from pisa_toolbox.simulation.circuit import TRANSISTOR, Circuit, Part, as_value
+from pisa_toolbox.simulation.circuit import Circuit, Part, as_value
 from pisa_toolbox.simulation.cures import Cure, Judge, find_cures
 from pisa_toolbox.simulation.deck import Deck, read_deck
-from pisa_toolbox.simulation.effects import Mode, damping_gain, node_effects, part_effects
+from pisa_toolbox.simulation.effects import (
+    Mode,
+    damping_gain,
+    node_effects,
+    part_effects,
+    transistor_effects,
+)
 from pisa_toolbox.simulation.loop_probe import probe_loop
 from pisa_toolbox.simulation.netlist_result import NetlistAnalysis
 from pisa_toolbox.simulation.ngspice import TIME_LIMIT, Ngspice, find_program
@@ -38,6 +45,7 @@ from pisa_toolbox.verdict.result import Analysis
 Path = str | os.PathLike[str]
 Band = tuple[float, float] | None
 _TAKES_PART = 0.1  # of the largest effect: a node or a transistor with less is not named
+_NO_CURE = "No change of one part, and no added resistor or R-C, cured it in simulation."
 
 
 @attrs.frozen
@@ -83,35 +91,30 @@ def _leading(effects: Mapping[str, float], count: int) -> list[str]:
 
 
 def _reason(
-    found: Survey, nodes: list[str], parts: list[str], transistors: list[str], cures: list[Cure]
+    found: Survey,
+    nodes: list[str],
+    parts: list[str],
+    transistors: list[str],
+    cures: list[Cure] | None,
 ) -> str:
+    """``cures`` is None if none were looked for."""
     result, pole = found.analysis, worst_pole(found.analysis)
     first, *details = result.reason.splitlines()
     lines = [first]
     around = f", around {_in_words(nodes)}" if nodes else ""
     if pole is not None and result.verdict == UNSTABLE:
-        action = (
-            f"Oscillates at {in_hertz(pole.imag, 3)}"
-            if pole.imag
-            else "Runs away from its operating point"
-        )
-        lines = [f"{action}{around}. {printable(str(cures[0])) if cures else ''}".strip()]
-        lines += (
-            []
-            if cures
-            else ["No change of one part, and no added resistor or R-C, cured it in simulation."]
-        )
-        lines.append(f"It grows{first.partition(', growing')[2]}")
+        action = f"Oscillates at {in_hertz(pole.imag, 3)}"
+        if not pole.imag:
+            action = "Runs away from its operating point"
+        cure = "" if cures is None else printable(str(cures[0])) if cures else _NO_CURE
+        lines = [f"{action}{around}. {cure}".strip(), f"It grows{first.partition(', growing')[2]}"]
     elif pole is not None and result.verdict != INCONCLUSIVE:
-        mode = f"the resonance at {in_hertz(pole.imag, 3)} has the least damping, {least_damping(result.stable_poles):.2g}"
-        mode = (
-            mode
-            if pole.imag
-            else f"nothing rings, and the slowest pole is at {in_hertz(-pole.real, 3)}"
-        )
-        lines.append(
-            f"The margin: {mode}{around}." + (f" It is set by {_in_words(parts)}." if parts else "")
-        )
+        damping = least_damping(result.stable_poles)
+        mode = f"the resonance at {in_hertz(pole.imag, 3)} has the least damping, {damping:.2g}"
+        if not pole.imag:
+            mode = f"nothing rings, and the slowest pole is at {in_hertz(-pole.real, 3)}"
+        set_by = f" It is set by {_in_words(parts)}." if parts else ""
+        lines.append(f"The margin: {mode}{around}.{set_by}")
     if transistors and result.verdict != INCONCLUSIVE:
         lines.append(f"Transistors that take part: {_in_words(transistors)}.")
     return "\n".join([*lines, *details, found.band_reason])
@@ -129,7 +132,11 @@ def _judge(job: _Job, found: Survey, advance: Callable[[int], object]) -> Judge:
             ).analysis
         )
 
-    return Judge(nearby=verdict(around, None), whole=verdict(job.band, found))
+    return Judge(
+        nearby=verdict(around, None),
+        whole=verdict(job.band, found),
+        bystanders=found.analysis.stable_poles,
+    )
 
 
 def _explain(
@@ -139,27 +146,29 @@ def _explain(
     pole = worst_pole(found.analysis)
     by_node: dict[int, complex] = {}
     by_part: dict[Part, complex] = {}
+    by_transistor: dict[Part, complex] = {}
     if pole is not None:
         mode = Mode.of(circuit, pole)
         by_node, by_part = node_effects(mode), part_effects(mode, advance)
+        by_transistor = transistor_effects(mode, by_node)
 
     cures = []
     if with_cures and pole is not None and found.analysis.verdict == UNSTABLE:
         cures = find_cures(circuit, pole, by_part, by_node, _judge(job, found, advance))
     gains = {part: abs(damping_gain(pole or 1, move)) for part, move in by_part.items()}
-    parts = sorted((p for p in by_part if p.kind != TRANSISTOR), key=lambda part: -gains[part])
+    parts = sorted(by_part, key=lambda part: -gains[part])
     nodes = sorted(by_node, key=lambda k: by_node[k].real)
-    names = {k: circuit.deck.spelling(circuit.nodes[k]) for k in nodes}
-    moved = {p.name: abs(move) for p, move in by_part.items() if p.kind == TRANSISTOR}
-    active = max(moved.values(), default=0) > _TAKES_PART**2 * max(
-        map(abs, by_part.values()), default=0
-    )
+    names = {k: circuit.deck.node_name(circuit.nodes[k]) for k in nodes}
+    moved = {part.name: abs(move) for part, move in by_transistor.items()}
+    largest = max(map(abs, by_part.values()), default=0)
+    active = max(moved.values(), default=0) > _TAKES_PART**2 * largest
     transistors = _leading(moved, len(moved)) if active else []
     place = _leading({names[k]: abs(by_node[k]) for k in nodes}, 2)
     setters = _leading({part.name: gains[part] for part in parts}, 3)
-    return NetlistAnalysis(
-        **dict(found.analysis.items())
-        | {"reason": _reason(found, place, setters, transistors[:6], cures)},
+    return extended(
+        found.analysis,
+        NetlistAnalysis,
+        reason=_reason(found, place, setters, transistors[:6], cures if with_cures else None),
         samples=found.samples,
         nodes=tuple(names[k] for k in nodes),
         node_effects=np.array([by_node[k] for k in nodes], complex),

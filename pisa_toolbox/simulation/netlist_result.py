@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -18,6 +19,12 @@ from pisa_toolbox.simulation.survey import worst_pole
 from pisa_toolbox.verdict.presentation import draw_responses, verdict_tables
 
 _SHOWN = 8  # nodes or parts in a table or a plot
+_MATTERS = 1e-3  # of the largest effect: less would not show as a bar
+
+
+def _that_matter(names: Sequence[str], effects: Array) -> list[tuple[str, float]]:
+    least = _MATTERS * np.abs(effects).max(initial=0)
+    return [pair for pair in zip(names, effects, strict=True) if abs(pair[1]) > least]
 
 
 @attrs.frozen(repr=False, eq=False, kw_only=True)
@@ -38,7 +45,7 @@ class NetlistAnalysis(AdaptiveAnalysis):
     part_values, part_effects : ndarray
         For each, its value, and d(pole) / d(log value) in rad/s.
     transistors : tuple of str
-        Those that take part, from the one whose size matters most.
+        Those that take part, from the one whose transconductance matters most.
     cures : tuple of Cure
         The best first. Empty unless the circuit is unstable.
     """
@@ -67,11 +74,14 @@ class NetlistAnalysis(AdaptiveAnalysis):
             for c in self.cures
         ]
         nodes = [
-            (name, in_hertz(1e-3 * move.real, 3))
-            for name, move in zip(self.nodes, self.node_effects, strict=True)
+            (name, in_hertz(1e-3 * move, 3))
+            for name, move in _that_matter(self.nodes, self.node_effects.real)
         ]
-        columns = zip(self.parts, self.part_values, self._damping_gains(), strict=True)
-        parts = [(name, spice_style(value), f"{gain:+.2g}") for name, value, gain in columns]
+        values = dict(zip(self.parts, self.part_values, strict=True))
+        parts = [
+            (name, spice_style(values[name]), f"{gain:+.2g}")
+            for name, gain in _that_matter(self.parts, self._damping_gains())
+        ]
         own = [
             Table("Cures, each simulated again", ("Change", "Damping", "Shift of bias"), cures),
             Table(
@@ -87,9 +97,11 @@ class NetlistAnalysis(AdaptiveAnalysis):
         """Draw the responses that matter, the nodes and the parts; return the three axes."""
         left, middle, right = three = panels(axes, 1, 3)
         draw_responses(self, left)
-        damped = -1e-3 * self.node_effects.real[:_SHOWN] / abs(worst_pole(self) or 1)
-        plot_ranking(self.nodes[:_SHOWN], damped, "Damping added by 1 mS to ground", middle)
-        plot_ranking(
-            self.parts[:_SHOWN], self._damping_gains()[:_SHOWN], "Damping added by 10 % more", right
-        )
+        damped = -1e-3 * self.node_effects.real / abs(worst_pole(self) or 1)
+        for names, effects, label, panel in (
+            (self.nodes, damped, "Damping added by 1 mS to ground", middle),
+            (self.parts, self._damping_gains(), "Damping added by 10 % more", right),
+        ):
+            shown = dict(_that_matter(names, effects)[:_SHOWN])
+            plot_ranking(list(shown), np.array(list(shown.values())), label, panel)
         return three

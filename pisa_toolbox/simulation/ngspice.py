@@ -124,7 +124,8 @@ class Ngspice:
             except subprocess.TimeoutExpired:
                 words = _in_its_own_words((folder / "log").read_text(errors="replace"))
                 raise SimulationError(
-                    f"ngspice passed the time limit of {self.time_limit:g} s: raise timeout=. It had said: {words}"
+                    f"ngspice passed the time limit of {self.time_limit:g} s: raise timeout=. It "
+                    f"had said: {words}"
                 ) from None
             finally:
                 with contextlib.suppress(OSError):

@@ -82,7 +82,7 @@ def survey(
     modes: int = MODES,
     advance: Callable[[int], object] = int,
 ) -> Survey:
-    """Sample until the verdict is settled. The sweeps of ``start`` are taken first, if it is given."""
+    """Sample until the verdict is settled. The sweeps of ``start``, if any, are taken first."""
     low, high = band or _BAND
     sampler = Sampler(_reduced(respond), budget, advance)
     sampler.add(

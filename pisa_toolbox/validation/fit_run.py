@@ -72,7 +72,9 @@ def _count_calls(run: dict[str, Any], top: float) -> int:
     try:
         for ours in islice(_calls(run), _MOST_CALLS):
             gaps.append(max(_differences(run, ours, top)[name] for name in ("poles", "fit")))
-            if gaps[-1] < _LEAST_TOLERANCE or (len(gaps) > 1 and np.isclose(*gaps[-2:], atol=0)):
+            if gaps[-1] < _LEAST_TOLERANCE or (
+                len(gaps) > 1 and np.isclose(gaps[-2], gaps[-1], atol=0)
+            ):
                 break
     except InputError:
         if not gaps:

@@ -1,4 +1,4 @@
-"""From the evidence to a verdict and its reason: one plain sentence, then a line for each detail."""
+"""From the evidence to a verdict and its reason: a plain sentence, then a line for each detail."""
 
 from __future__ import annotations
 

@@ -56,7 +56,7 @@ class Evidence:
         return np.maximum(self.limits.sensitivity(self.findings.fault), 2 * max(doubts, default=0))
 
     def could_cross(self, pole: complex) -> bool:
-        """Whether a fault of causality on the scale of its frequency could move it over the axis."""
+        """Whether a fault of causality on the scale of its frequency could put it over the axis."""
         points, shares = self.findings.scan.points, self.findings.remainder.shares
         fault = shares[points.real > abs(pole) / 4].max(initial=0)
         of_the_data = fault < TOLERATED and not self.unsound_sampling

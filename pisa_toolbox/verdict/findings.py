@@ -85,7 +85,7 @@ class _Search:
 
     def _in_band(self, estimate: PoleEstimate, low: float | None = None) -> bool:
         pole = estimate.pole
-        slack = min(estimate.bound, max(abs(pole.real), self.window.spacing(pole.imag) / 2))
+        slack = min(estimate.bound, max(abs(pole.real), float(self.window.spacing(pole.imag)) / 2))
         above_low = abs(pole) + slack >= (self.low if low is None else low)
         return bool(above_low and max(pole.real, pole.imag) - slack <= self.window.x[-1])
 
@@ -115,7 +115,7 @@ class _Search:
         )
 
     def _is_plain(self, estimate: PoleEstimate) -> bool:
-        """Whether a piece fixes a large pole closely, and the projection finds the same residues."""
+        """Whether a piece fixes a large pole closely, and the projection has the same residues."""
         large = self._peaks(estimate, self.window.envelope).max() > 2 * TOLERATED
         return bool(large and estimate.close and estimate in self.broad) and self.scan.bears_out(
             estimate, self._cancelled(self.found)
@@ -148,7 +148,7 @@ class _Search:
         self._keep(Trial(estimate, borne_out))
 
     def follow_pieces(self) -> None:
-        """Try the pieces' candidates: the closely fixed ones, and then the others from the largest."""
+        """Try the pieces' candidates: the closely fixed ones, then the rest from the largest."""
         sizes = {each: self._peaks(each, self.window.envelope).max() for each in self.candidates}
         for each in self.candidates:
             if (

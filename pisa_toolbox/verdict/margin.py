@@ -24,7 +24,7 @@ def _is_the_circuits(model: PiecewiseModel, estimate: PoleEstimate, noise: float
     )
     if estimate.ringing and -pole.real < model.width_at(pole.imag) / 30:
         # A fit follows an instrument's ripple with resonances too, but with faint ones.
-        return estimate.close or share > (TOLERATED if estimate.tight else 1)
+        return bool(estimate.close or share > (TOLERATED if estimate.tight else 1))
     looseness = estimate.bound / -pole.real
     return abs(pole) <= x[-1] and looseness < np.clip(noise / PINNED, PINNED**2, 0.05)
 

@@ -19,7 +19,10 @@ def place_advice(Z: FRM, residues: Array) -> str:
     if Z.parameter == "S":
         return "It does so between the reference impedances: analyse_two_port judges other loads."
     if residues.size == 1:
-        return "If this is the response at the probed node itself, stabilise finds the resistor for it."
+        return (
+            "If this is the response at the probed node itself, stabilise finds the "
+            "resistor for it."
+        )
     if outputs != inputs:
         name = printable(Z.names[int(np.abs(residues).argmax())])
         return (

@@ -119,7 +119,7 @@ class Scan:
     def _seen_at(
         self, pole: complex, cancelled: Sequence[complex]
     ) -> tuple[Array, Array, Array, complex]:
-        """For each response T, its error level and its scale at a pole; and T for a unit residue."""
+        """For each response T, its error level and its scale at a pole; and T of a unit residue."""
         at = np.array([pole])
         others = [p for p in self.both_members([pole, *cancelled]) if p != pole]
         error, whole = self.integrand.levels(at)

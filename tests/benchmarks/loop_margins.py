@@ -1,4 +1,4 @@
-"""analyse_loop on seeded random loops: at 10 and 20 points a decade, in both signs, and with noise."""
+"""analyse_loop on seeded random loops: 10 and 20 points a decade, both signs, and with noise."""
 
 from measure import finish, report
 

@@ -1,4 +1,4 @@
-"""identify(stable=True) beside scikit-rf's auto_fit, at its order, on a folder of Touchstone files."""
+"""identify(stable=True) beside scikit-rf's auto_fit, at its order, on a folder of .sNp files."""
 
 from measure import finish, report
 
@@ -31,7 +31,8 @@ for path in sorted(Path(sys.argv[1]).iterdir()):
     ratios.append(ours.rms_error / error)
     times += took
     print(
-        f"{path.name:26} order {order:3}: rms error {ours.rms_error:.2e}, {ratios[-1]:.2f} of theirs; {took[1]:.1f} s for {took[0]:.1f} s"
+        f"{path.name:26} order {order:3}: rms error {ours.rms_error:.2e}, {ratios[-1]:.2f} of "
+        f"theirs; {took[1]:.1f} s for {took[0]:.1f} s"
     )
 report(f"rms error over scikit-rf's on {len(ratios)} files, median", np.median(ratios), at_most=1)
 report("  worst", max(ratios), at_most=1.5)

@@ -82,6 +82,8 @@ def designs(folder):
             cured = bool(result.cures) and all(
                 confirms(design, c) for c in result.cures if c.node is None
             )
+            if not cured:
+                print("not confirmed:", design.name, *result.cures)
             tally["just past" if number % 4 == 2 else "far past"] += cured
         if "--verbose" in sys.argv:
             print(

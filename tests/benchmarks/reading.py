@@ -8,11 +8,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-import numpy as np
 import formats
+import numpy as np
 
 from pisa_toolbox import read
-
 
 KINDS = {
     "real columns": ("freq,re(a),im(a),re(b),im(b)", "%.12e,%.12e,%.12e,%.12e,%.12e"),

@@ -1,4 +1,3 @@
-import json
 import os
 import shutil
 import subprocess
@@ -12,19 +11,8 @@ from test_orbit import mathieu
 from test_sweep import shunted
 
 from pisa_toolbox.cli import commands
-from pisa_toolbox.cli.main import main
 
 UNSTABLE, STABLE = (DATA / f"amplifier_{kind}.raw" for kind in ("unstable", "stable"))
-
-
-@pytest.fixture
-def pisa(capsys):
-    def run(*words):
-        status = main([str(word) for word in words])
-        out, err = capsys.readouterr()
-        return status, [json.loads(x) for x in out.splitlines()] if "--json" in words else out, err
-
-    return run
 
 
 def write_table(path, freq, traces, **parameters):
@@ -144,10 +132,10 @@ def test_report_in_a_browser(pisa, tmp_path):
     command = ["chromium", *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
     dom = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=100).stdout
     body = dom[dom.index("<section") :]
-    landmarks = ["<strong>unstable", "The projection", "The poles", "Unstable poles", "Limits of"]
+    landmarks = ["<strong>unstable", "The poles", "Unstable poles", "Limits of", "The projection"]
     assert sorted(landmarks, key=body.index) == landmarks
     assert "&lt;img src=x" in body
-    assert body.count("<img") == body.count('src="data:image/png') == 3
+    assert body.count("<img") == body.count('src="data:image/png') == 4
     assert "://" not in dom
 
 

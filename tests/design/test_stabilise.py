@@ -7,7 +7,7 @@ import pytest
 from circuits import DATA, Tanks
 from scipy.optimize import brentq
 
-from pisa_toolbox import FRM, InputError, analyse, loaded, read, stabilise
+from pisa_toolbox import FRM, InputError, PisaWarning, analyse, loaded, read, stabilise
 
 FREQ = np.linspace(0, 10e9, 401)
 S = np.polynomial.Polynomial([0, 1])  # in rad/ns, with nH and nF
@@ -108,3 +108,10 @@ def test_ngspice_confirms_the_cure_and_its_edge(tmp_path):
     for ohms, stable in ((result.resistance, True), (0.99 * edge, True), (1.01 * edge, False)):
         fastest, verdict = ngspice_growth(tmp_path, ohms)
         assert (fastest < 0, verdict) == (stable, "stable" if stable else "unstable")
+
+
+@pytest.mark.parametrize("node", ["v(emitter)", "v(collector)"])
+def test_a_transfer_response_is_not_taken_silently(node):
+    with pytest.warns(PisaWarning, match="not the driving-point response"):
+        result = stabilise(read(DATA / "amplifier_unstable.raw"), node=node)
+    assert f"This assumes that {node}" in result.reason

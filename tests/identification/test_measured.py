@@ -11,7 +11,7 @@ FREQ = np.linspace(1e7, 10e9, 401)
 
 
 def measured_filter():
-    """A resonator's S-parameters, with leakage under its stopband and a ripple that is not causal."""
+    """A resonator's S-parameters, with leakage in its stopband and a ripple that is not causal."""
     s = 1j * FREQ / 3e9
     through = 0.1 * s / (s**2 + 0.1 * s + 1)
     leak = 1e-4 * np.exp(-2j * np.pi * FREQ * 7e-9)

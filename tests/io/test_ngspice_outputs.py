@@ -10,7 +10,10 @@ import pytest
 from pisa_toolbox import read
 from pisa_toolbox.cli.main import main
 
-CIRCUIT = "I1 0 s11 dc 0 ac 1\nR1 s11 0 3k\nC1 s11 0 1n\nL1 s11 a_long_node_name 10u\nR2 a_long_node_name 0 5"
+CIRCUIT = (
+    "I1 0 s11 dc 0 ac 1\nR1 s11 0 3k\nC1 s11 0 1n\nL1 s11 a_long_node_name 10u\nR2 "
+    "a_long_node_name 0 5"
+)
 SWEEP = "ac dec 40 10k 100meg"
 pytestmark = pytest.mark.filterwarnings("ignore:.*(left out|text after the table)")
 

@@ -249,7 +249,8 @@ def test_missing_steps_are_reported(file):
     [
         "# MHz S MA R 50\n1 -0.5 0.1\n",
         "BEGIN ACDATA\n# MHz S MA R 50\n% F n11x n11y\n1 -0.5 0.1\nEND\n",
-        "CITIFILE A.01.00\nVAR freq MAG 1\nDATA S[1,1] MAGANGLE\nVAR_LIST_BEGIN\n1\nVAR_LIST_END\nBEGIN\n-0.5,1\nEND\n",
+        "CITIFILE A.01.00\nVAR freq MAG 1\nDATA S[1,1] MAGANGLE\nVAR_LIST_BEGIN\n1\n"
+        "VAR_LIST_END\nBEGIN\n-0.5,1\nEND\n",
     ],
 )
 def test_negative_magnitudes(file, text):

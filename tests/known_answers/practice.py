@@ -165,7 +165,7 @@ def whole_netlist(rng: Rng, unstable: bool) -> Sampled:
 
 
 def delay_loop(rng: Rng, unstable: bool) -> Sampled:
-    """An integrator around a delay, swept by decades far past where the samples follow the delay."""
+    """An integrator around a delay, swept by decades far past where samples follow the delay."""
     delay = between(rng, 1e-7, 1e-5)
     gain = (rng.uniform(1.7, 5) if unstable else rng.uniform(0.3, 1.4)) / delay
     freq = decades(10, 1e8, rng.choice([20, 50, 100]))

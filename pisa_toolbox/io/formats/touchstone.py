@@ -51,7 +51,7 @@ class _Rows:
         return cls(values, np.asarray(lines), np.asarray(widths))
 
     def without_noise(self) -> _Rows:
-        """Version 1 marks a two-port's noise rows only by their width and a restart in frequency."""
+        """Version 1 marks a two-port's noise rows only by their width and a falling frequency."""
         network = np.flatnonzero(self.widths != _NOISE_COLUMNS)
         if not network.size or not (noise := self.widths.size - 1 - network[-1]):
             return self
@@ -130,7 +130,7 @@ def _ports(source: Source, rows: _Rows) -> int:
 def _solver_ports(source: Source, shape: tuple[int, int]) -> tuple[Array, str] | None:
     """The port impedances that field solvers give in comments, and the waves that go with them.
 
-    The impedances are (frequencies, ports). A terminal export gives a matrix, whose diagonal counts.
+    The impedances are (frequencies, ports). Of a terminal export's matrix, the diagonal counts.
     """
     found, inside, waves = array("I"), False, "traveling"
     heading = re.compile(r"!\s*(port impedance)?([-+.\de\s]+)", re.I)

@@ -165,7 +165,8 @@ def _as_printed(source: Source, segment: Segment) -> Segment:
         or len(cells) - sum(commas) != len(segment.headings)
     ):
         return segment
-    headings, frequency = [], segment.frequency
+    headings: list[str] = []
+    frequency = segment.frequency
     for k, heading in enumerate(segment.headings):
         frequency = len(headings) if k == segment.frequency else frequency
         headings += [heading] * (1 + commas[len(headings)])

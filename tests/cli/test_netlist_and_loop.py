@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from test_cli import write_table
+from test_loop import FREQ, three_poles, tian_runs
+from test_netlist import TANK
+
+
+@pytest.fixture
+def tank(tmp_path, ngspice):
+    (path := tmp_path / "tank.cir").write_text(TANK)
+    return path
+
+
+def test_netlist_with_every_output(pisa, tank):
+    page, plot = tank.with_suffix(".html"), tank.with_suffix(".png")
+    status, (result,), _ = pisa("netlist", tank, "--json", "--report", page, "--plot", plot)
+    assert (status, result["verdict"]) == (1, "unstable")
+    assert result["nodes"][0]["name"] == "a"
+    cure = result["cures"][0]
+    text = page.read_text(encoding="utf-8")
+    assert text.index("Oscillates at") < text.index("Cures") < text.index("How the verdict")
+    assert plot.stat().st_size
+    cured = ["netlist", tank, "--set", f"{cure['part']}={cure['value']}"]
+    assert pisa(*cured)[0] == 0
+    assert pisa(*cured, "--min-damping", 1.01 * cure["damping"])[0] == 1
+
+
+def test_netlist_sweep_and_failures(pisa, tank):
+    status, (result,), _ = pisa("netlist", tank, "--sweep", "gm=1m:3m:4", "--json")
+    assert status == 1
+    assert result["boundaries"][0] == pytest.approx(2e-3, rel=1e-3)
+    assert pisa("netlist", tank, "--sweep", "gm=1m:3m")[0] == 2
+    assert "--ngspice=" in pisa("netlist", tank, "--ngspice", "absent")[2]
+    assert "overwrite an input" in pisa("netlist", tank, "--report", tank)[2]
+
+
+def test_loop_statuses(pisa, tmp_path):
+    good, bad, weak = (
+        write_table(tmp_path / f"{gain}.txt", FREQ, {"T": three_poles(gain).rows[0]})
+        for gain in (4, 20, 0.5)
+    )
+    status, (result,), _ = pisa("loop", good, "--json", "--report", tmp_path / "a.html")
+    assert (status, result["critical_point"]) == (0, -1)
+    assert result["phase_margins"] == pytest.approx([27.14], abs=0.01)
+    assert [pisa("loop", good, "--min-phase-margin", wanted)[0] for wanted in (25, 30)] == [0, 1]
+    assert pisa("loop", bad)[0] == 1
+    assert "--critical-point=-1" in pisa("loop", weak)[2]
+    assert pisa("loop", weak, "--critical-point=-1")[0] == 0
+
+
+def test_a_swept_file_of_loop_gains(pisa, tmp_path):
+    gains = np.repeat([4, 20], FREQ.size)
+    traces = {"T": gains * np.tile(three_poles(1).rows[0], 2)}
+    path = write_table(tmp_path / "swept.txt", np.tile(FREQ, 2), traces, gain=gains)
+    status, out, _ = pisa("loop", path, "--plot", tmp_path / "a.png")
+    assert status == 1
+    assert "27.1 degrees" in out
+
+
+def test_tian_from_two_files(pisa, tmp_path, ngspice):
+    first, second = (
+        write_table(tmp_path / f"{k}.txt", run.Freq, dict(zip(run.names, run.rows, strict=True)))
+        for k, run in enumerate(tian_runs())
+    )
+    status, (result,), _ = pisa("loop", first, "--tian", second, "--voltage", "x", "--json")
+    assert status == 0
+    assert result["gain_crossovers_hz"] == pytest.approx([np.sqrt(96) * 1e3 / (2 * np.pi)])
