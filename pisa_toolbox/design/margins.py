@@ -15,7 +15,7 @@ from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.design.crossings import fine_grid
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.verdict.criteria import NEGLIGIBLE, TOLERATED
-from pisa_toolbox.verdict.interpolant import Interpolant, interpolate
+from pisa_toolbox.verdict.interpolant import Interpolant, interpolate, least_squares
 
 _BISECTIONS = 45
 _MOST_TURNS = 2000  # of a delay's phase over the band, that are searched for and listed
@@ -58,10 +58,12 @@ def fit_loop(L: FRM) -> LoopModel | None:
     if (plain := interpolate(L)) is None:
         return None
     if plain.error.max() < 10 * NEGLIGIBLE or not (delay := _likeliest_delay(L)):
-        return LoopModel(plain)
+        return LoopModel(least_squares(plain))
     rest = interpolate(L * np.exp(2j * np.pi * L.Freq * delay))
     better = rest is not None and 3 * rest.error.max() < plain.error.max()
-    return LoopModel(rest, delay) if rest and better else LoopModel(plain)
+    if rest and better:
+        return LoopModel(least_squares(rest), delay)
+    return LoopModel(least_squares(plain))
 
 
 def characteristic_loci(matrices: Array) -> Array:

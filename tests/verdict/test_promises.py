@@ -62,7 +62,9 @@ def test_adding_traces_never_turns_unstable_into_stable(seed):
     others *= (1j * freq / 1e9 + 0.1) ** -rng.integers(0, 3, (len(others), 1))
     others[0] = noisy(FRM(others[0], freq), 1e-2).Data.ravel()
     result = analyse(FRM(np.vstack([others, weak]), freq))
-    assert mismatch(result.poles, both([POLE])) < 1e-6
+    assert (
+        mismatch(result.poles, both([POLE])) * abs(POLE) <= result.pole_errors[0] < POLE.real / 10
+    )
 
 
 @pytest.mark.parametrize("index", range(8))
