@@ -36,4 +36,6 @@ def every_result():
         "swept": pisa.analyse_sweep(sweep),
         "cure": pisa.stabilise(Z),
         "ports": pisa.analyse_two_port(Z),
+        "loop": pisa.analyse_loop(pisa.FRM(20 / (1 + 1j * freq / 1e9) ** 3, freq), -1),
+        "adaptive": pisa.analyse_adaptive(Tanks(1, 0).matrix, (0.1e9, 10e9)),
     }

@@ -14,7 +14,7 @@ from pisa_toolbox.io.traces import Trace
 from pisa_toolbox.report.views import View
 
 
-def _described(traces: list[Trace]) -> list[dict[str, Any]]:
+def _describe_traces(traces: list[Trace]) -> list[dict[str, Any]]:
     firsts = {(trace.analysis, trace.name): trace for trace in reversed(traces)}
     return [
         {
@@ -31,7 +31,7 @@ def contents(file: str, options: dict[str, Any]) -> View:
     """Every trace, and what `read_sweep` makes of them."""
     select = options.pop("select")
     kind, traces = read_traces(file, **options)
-    fields: dict[str, Any] = {"format": kind, "traces": _described(traces)}
+    fields: dict[str, Any] = {"format": kind, "traces": _describe_traces(traces)}
     rows = [
         (
             trace["name"],

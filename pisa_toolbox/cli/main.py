@@ -54,7 +54,7 @@ def _as_flags(match: re.Match[str]) -> str:
     return "".join(f"{flag}{shlex.quote(value)}" for value in values) or flag
 
 
-def _explained(problem: BaseException, file: str = "") -> str:
+def _explain(problem: BaseException, file: str = "") -> str:
     """One line that names the file, with the library's options spelt as flags."""
     message = str(problem).removeprefix(f"{file}: ")
     if not isinstance(problem, InputError | PisaWarning):
@@ -102,8 +102,8 @@ def _run_one(file: str, options: Namespace) -> tuple[View, int, list[str]]:
         try:
             view, status = COMMANDS[options.command](file, options)
         except Exception as error:  # whatever it is, the other files go on
-            view, status = View("error", _explained(error, file)), FAILURE
-    notes = (_explained(PisaWarning(warning.message), file) for warning in caught)
+            view, status = View("error", _explain(error, file)), FAILURE
+    notes = (_explain(PisaWarning(warning.message), file) for warning in caught)
     return view, status, list(dict.fromkeys(notes))
 
 
@@ -130,8 +130,8 @@ def _run(options: Namespace) -> int:
             if options.report is not None:
                 sections.append(section(file, view, notes))
         except Exception as error:
-            _complain(_explained(error))
-            sections.append(section(file, View("error", _explained(error))))
+            _complain(_explain(error))
+            sections.append(section(file, View("error", _explain(error))))
             status = FAILURE
         statuses.append(status)
     if options.report is not None:
@@ -156,5 +156,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         _complain("interrupted")
     except Exception as error:
-        _complain(_explained(error))
+        _complain(_explain(error))
     return FAILURE

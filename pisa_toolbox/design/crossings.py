@@ -14,8 +14,8 @@ from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.verdict.piecewise import PiecewiseModel
 
 _ACROSS_A_POLE = np.tan(np.linspace(-1.55, 1.55, 41))  # in half-widths: even steps of its phase
-_PER_STEP = 4
-_BISECTIONS = 40
+_PER_STEP = 4  # grid points for each step of the samples, where the model is smooth
+_BISECTIONS = 40  # narrow a step to 1e-12 of its width
 _NEAR_DC = 0.02  # of the band: a model still holds so far below the first sample
 _ROUNDING = 1e-9  # of the typical response: a smaller value has no sign
 

@@ -10,7 +10,7 @@ from pisa_toolbox.base.arrays import Array
 PERIOD_DOUBLING, INCOMMENSURATE, DIRECT = "period doubling", "incommensurate", "direct"
 # A simulation with few harmonics moves the outer copies by more than their error bounds.
 _SAME_EXPONENT = (0.2, 1e-3)  # of the real part, and of the drive frequency
-_ON_THE_EDGE = (0.02, 1e-6)
+_ON_THE_EDGE = (0.02, 1e-6)  # of the real part, and of the drive: so near 0 or f0/2 is on it
 _ROUNDING = 1e-13  # of the drive frequency, whose multiples the folding subtracts
 
 
@@ -24,12 +24,12 @@ class Exponent:
     copies: list[int]
 
 
-def _folded(poles: Array, drive: float) -> Array:
+def _fold(poles: Array, drive: float) -> Array:
     return poles.real + 1j * np.abs(poles.imag - drive * np.round(poles.imag / drive))
 
 
 def _exponent(poles: Array, errors: Array, copies: list[int], drive: float) -> Exponent:
-    folded, bounds = _folded(poles[copies], drive), errors[copies]
+    folded, bounds = _fold(poles[copies], drive), errors[copies]
     weights = (bounds.min() / bounds) ** 2
     value = complex(np.average(folded, weights=weights))
     # The copies share one data set, so their errors need not average out.
@@ -40,14 +40,16 @@ def _exponent(poles: Array, errors: Array, copies: list[int], drive: float) -> E
     single = np.unique(np.round(2 * poles[copies].imag / drive)).size == len(copies)
     reach = error + single * np.dot(_ON_THE_EDGE, (abs(value.real), drive))
     if (offset := abs(value.imag - edge)) > reach:
-        return Exponent(value, error, INCOMMENSURATE, copies)
+        return Exponent(value=value, error=error, kind=INCOMMENSURATE, copies=copies)
     kind = PERIOD_DOUBLING if edge else DIRECT
-    return Exponent(complex(value.real, edge), max(error, 2 * offset), kind, copies)
+    return Exponent(
+        value=complex(value.real, edge), error=max(error, 2 * offset), kind=kind, copies=copies
+    )
 
 
 def fold(poles: Array, errors: Array, drive: float) -> list[Exponent]:
     """Each exponent once, with 0 <= Im <= drive / 2, the fastest growing first."""
-    folded, zone = _folded(poles, drive), np.floor(2 * poles.imag / drive)
+    folded, zone = _fold(poles, drive), np.floor(2 * poles.imag / drive)
     edge = np.round(2 * poles.imag / drive)
     groups: list[list[int]] = []
     for k in sorted(np.flatnonzero(poles.imag >= 0).tolist(), key=errors.__getitem__):

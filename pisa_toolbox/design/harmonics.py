@@ -10,7 +10,7 @@ from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.response.frm import FRM
 
 
-def _checked(htfs: Mapping[int, FRM]) -> FRM:
+def _check_harmonics(htfs: Mapping[int, FRM]) -> FRM:
     if not isinstance(htfs, Mapping) or not htfs:
         raise InputError("htfs must map each harmonic index to an FRM, as in {-1: A, 0: B, 1: C}")
     first = next(iter(htfs.values()))
@@ -43,7 +43,7 @@ def sine_cosine_basis(htfs: Mapping[int, FRM]) -> FRM:
         The outputs by rising k: j (Z[k] - Z[-k]) / 2 in the place of -k, Z[0], and
         (Z[k] + Z[-k]) / 2 in the place of k. `PisaProject` and `identify` take it as it is.
     """
-    first = _checked(htfs)
+    first = _check_harmonics(htfs)
     blocks, names = [], []
     for k in sorted(htfs):
         upper, lower = htfs[abs(k)].Data, htfs[-abs(k)].Data

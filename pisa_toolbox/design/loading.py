@@ -10,7 +10,7 @@ from pisa_toolbox.base.arrays import Array, as_count, as_vector, require_finite
 from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.matlab.options import match_name, name_value
 from pisa_toolbox.response.frm import FRM
-from pisa_toolbox.response.samples import prepared
+from pisa_toolbox.response.samples import prepare_samples
 
 SHUNT, SERIES = "shunt", "series"
 
@@ -89,7 +89,7 @@ def loaded(
     -------
     FRM
     """
-    prepared(Z, 1)
+    prepare_samples(Z, 1)
     shunt = checked_connection(Z, connection) == SHUNT
     if (impedance is None) == (admittance is None):
         raise InputError("give the network as either impedance= or admittance=")

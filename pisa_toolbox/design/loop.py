@@ -23,7 +23,7 @@ from pisa_toolbox.fitting.threads import one_thread
 from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.projection.project import MINIMUM_SAMPLES
 from pisa_toolbox.response.frm import FRM
-from pisa_toolbox.response.samples import prepared, within_band
+from pisa_toolbox.response.samples import prepare_samples, within_band
 from pisa_toolbox.verdict.advice import FrequencySweep, new_frequencies, plan_sweeps
 from pisa_toolbox.verdict.analysis import examine
 from pisa_toolbox.verdict.criteria import INCONCLUSIVE, NEGLIGIBLE, STABLE, UNSTABLE
@@ -88,7 +88,7 @@ def _infer_critical_point(T: FRM, model: LoopModel | None) -> int:
     raise InputError(f"the sign of the loop gain cannot be inferred, as {doubt}: {_ASK}")
 
 
-def _closed(freq: Array, matrices: Array) -> FRM:
+def _close_loop(freq: Array, matrices: Array) -> FRM:
     """(I + L)^-1."""
     size = matrices.shape[1]
     try:
@@ -107,12 +107,12 @@ def _closed(freq: Array, matrices: Array) -> FRM:
 
 def _judge_closed_loop(L: FRM, model: LoopModel | None, **options: Any) -> Analysis:
     """If the samples of the closed loop are too sparse, an exact model of the open one fills in."""
-    result = examine(_closed(L.Freq, np.moveaxis(L.Data, -1, 0)), with_place=False, **options)
+    result = examine(_close_loop(L.Freq, np.moveaxis(L.Data, -1, 0)), with_place=False, **options)
     exact = model is not None and model.rational.error.max() < 100 * NEGLIGIBLE
     if model and exact and result.verdict == INCONCLUSIVE and result.next_frequencies.size:
         freq = np.union1d(L.Freq, result.next_frequencies)
         freq = freq[(freq >= L.Freq[0]) & (freq <= L.Freq[-1])]
-        denser = examine(_closed(freq, model(freq)), with_place=False, **options)
+        denser = examine(_close_loop(freq, model(freq)), with_place=False, **options)
         errors = np.r_[denser.pole_errors, denser.stable_pole_errors[:1]]
         poles = np.r_[denser.poles, denser.stable_poles[:1]]
         # The model's own error moves a pole by about as much, relative to its size.
@@ -183,7 +183,7 @@ def examine_loop(
     T: FRM, critical_point: Any, band: Any = None, in_full: bool = True, modes: int = MODES
 ) -> LoopAnalysis:
     """`analyse_loop`, with the switches that sweeps need."""
-    T = within_band(prepared(T, MINIMUM_SAMPLES), band, MINIMUM_SAMPLES)
+    T = within_band(prepare_samples(T, MINIMUM_SAMPLES), band, MINIMUM_SAMPLES)
     if T.shape[0] != T.shape[1] or T.Freq[0] < 0:
         raise InputError(
             "a loop gain is one response or a square matrix, at frequencies from 0 up, "

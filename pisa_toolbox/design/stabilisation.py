@@ -20,7 +20,7 @@ from pisa_toolbox.plots.canvas import panels
 from pisa_toolbox.plots.cures import plot_before_and_after, plot_ranges
 from pisa_toolbox.projection.project import MINIMUM_SAMPLES
 from pisa_toolbox.response.frm import FRM
-from pisa_toolbox.response.samples import prepared
+from pisa_toolbox.response.samples import prepare_samples
 from pisa_toolbox.verdict.analysis import analyse, examine
 from pisa_toolbox.verdict.criteria import INCONCLUSIVE, STABLE, UNSTABLE
 from pisa_toolbox.verdict.piecewise import PiecewiseModel
@@ -229,7 +229,7 @@ def stabilise(
     -----
     The answer holds within the sampled band, and for an unchanged bias point.
     """
-    Z = FRM(prepared(Z, MINIMUM_SAMPLES))
+    Z = FRM(prepare_samples(Z, MINIMUM_SAMPLES))
     farads = None if capacitance is None else as_positive(capacitance, "capacitance")
     network = _Network(checked_connection(Z, connection), farads)
     if farads and network.connection != SHUNT:

@@ -17,8 +17,8 @@ from pisa_toolbox.verdict.criteria import INCONCLUSIVE, STABLE, UNSTABLE
 from pisa_toolbox.verdict.result import Analysis
 
 FAILED = "failed"
-CONFIDENCE = 0.95
-_PRINTED_STEPS = 40
+CONFIDENCE = 0.95  # of the yield's interval, by convention
+_PRINTED_STEPS = 40  # rows: about one screen
 
 
 def varying(parameters: dict[str, Array]) -> dict[str, Array]:

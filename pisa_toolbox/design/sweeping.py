@@ -11,12 +11,12 @@ from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.base.parallel import run_steps
 from pisa_toolbox.design.loop import examine_loop
 from pisa_toolbox.design.sweep_result import FAILED, SweepAnalysis, critical_pole, swept_line
-from pisa_toolbox.design.tracking import crossing, tracked
+from pisa_toolbox.design.tracking import crossing, track_poles
 from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.projection.project import MINIMUM_SAMPLES
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.modes import listed_once
-from pisa_toolbox.response.samples import prepared
+from pisa_toolbox.response.samples import prepare_samples
 from pisa_toolbox.response.sweep import Sweep
 from pisa_toolbox.verdict.analysis import examine, warn_of_loop_gain
 from pisa_toolbox.verdict.criteria import STABLE, UNSTABLE
@@ -25,10 +25,10 @@ from pisa_toolbox.verdict.result import Analysis
 SWEEP_MODES = 30  # stable ones at each step: the one that crosses need not be the least damped yet
 
 
-def _checked(Z: FRM) -> FRM | str:
+def _check_step(Z: FRM) -> FRM | str:
     """Runs in the caller's process, where a warning about the samples is seen."""
     try:
-        return prepared(Z, MINIMUM_SAMPLES)
+        return prepare_samples(Z, MINIMUM_SAMPLES)
     except InputError as error:
         return str(error)
 
@@ -53,7 +53,7 @@ def _critical_tracks(analyses: list[Analysis | None], line: Array | None) -> Arr
         np.zeros(0, complex) if a is None else np.r_[a.poles, a.stable_poles] for a in analyses
     ]
     steps = [poles[step][listed_once(poles[step])] for step in order]
-    tracks = tracked(steps, None if line is None else line[order])[:, np.argsort(order)]
+    tracks = track_poles(steps, None if line is None else line[order])[:, np.argsort(order)]
     critical = (tracks.real > 0) | (tracks == [critical_pole(analysis) for analysis in analyses])
     tracks = tracks[critical.any(axis=1)]
     return tracks[np.argsort(-np.nanmax(tracks.real, axis=1))]
@@ -130,5 +130,5 @@ def analyse_sweep(
         )
     if not loop:
         warn_of_loop_gain(sweep.responses[0])
-    arguments = [(_checked(Z), band, loop, critical_point) for Z in sweep.responses]
+    arguments = [(_check_step(Z), band, loop, critical_point) for Z in sweep.responses]
     return summarise_steps(run_steps(_step, arguments, n_jobs, progress), sweep.parameters)

@@ -7,7 +7,7 @@ import numpy as np
 from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.response.frm import FRM
-from pisa_toolbox.response.samples import prepared
+from pisa_toolbox.response.samples import prepare_samples
 
 
 def _trace(run: FRM, name: str | None, kind: str, option: str) -> FRM:
@@ -52,7 +52,7 @@ def tian_loop_gain(
     ----------
     Tian, Visvanathan, Hantgan and Kundert, "Striving for small-signal stability", 2001.
     """
-    runs = [prepared(run, 2) for run in (voltage_run, current_run)]
+    runs = [prepare_samples(run, 2) for run in (voltage_run, current_run)]
     V1, V2 = (_trace(run, voltage, "v", "voltage") for run in runs)
     I1, I2 = (_trace(run, current, "i", "current") for run in runs)
     if np.array_equal(V1.Data, V2.Data):

@@ -22,7 +22,7 @@ def _distances(expected: Array, poles: Array) -> Array:
     return np.minimum(np.where(both_real, 0.9 * _JUMP * distance, distance), _JUMP)
 
 
-def tracked(steps: Sequence[Array], positions: Array | None) -> Array:
+def track_poles(steps: Sequence[Array], positions: Array | None) -> Array:
     """A row for each mode and a column for each step, NaN where it was not seen.
 
     With ``positions``, the steps lie along a line, and each mode's last move predicts its next.

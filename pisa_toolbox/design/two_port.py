@@ -15,7 +15,7 @@ from pisa_toolbox.plots.canvas import panels
 from pisa_toolbox.plots.two_port import plot_circles, plot_factors
 from pisa_toolbox.projection.project import MINIMUM_SAMPLES
 from pisa_toolbox.response.frm import FRM
-from pisa_toolbox.response.samples import prepared
+from pisa_toolbox.response.samples import prepare_samples
 from pisa_toolbox.verdict.analysis import analyse
 from pisa_toolbox.verdict.criteria import STABLE, UNSTABLE
 from pisa_toolbox.verdict.result import Analysis
@@ -125,7 +125,7 @@ def analyse_two_port(S: FRM) -> TwoPortAnalysis:
     -------
     TwoPortAnalysis
     """
-    S = prepared(S, 1)
+    S = prepare_samples(S, 1)
     if S.shape[:2] != (2, 2):
         raise InputError(f"a two-port needs a 2 x 2 matrix, not {S.shape[0]} x {S.shape[1]}")
     network = S.to_network(S.parameter or "S")

@@ -22,7 +22,7 @@ _WELL_CONDITIONED = 1e-8  # rounding then only reweights the equations, by 1e-8
 _SINGULAR = 1e-30  # a triangle that could not be inverted without overflow
 _MANY_RESPONSES = 8  # with fewer, preconditioning costs more than it saves
 _NARROW_CHUNK = CHUNK // 2  # a response's own columns make the matrix wider
-_REFINEMENTS = 6
+_REFINEMENTS = 6  # at most: normal equations that have not converged by then give way to QR
 _REFINED = 1e-12  # a relative error that no longer matters
 
 
@@ -31,7 +31,7 @@ def _cholesky(gram: Array, norm: float, smallest: float) -> Array | None:
     return None if failed or not lapack.dpocon(factor, norm)[0] > smallest else factor
 
 
-def _refined(
+def _solve_with_refinement(
     gram: Array, norms: Array, condition: Array, gradient: Callable[[Array], Array]
 ) -> Array | None:
     """Minimise x gram x with condition @ x = 1; None where only QR is accurate enough.
@@ -107,7 +107,7 @@ class SeparateEquations:
             return None
         gram: Array = sum(block.T @ block for block in self._blocks(0))  # type: ignore[assignment]
         padded = np.concatenate([np.zeros(self.own), condition])
-        solution = _refined(gram, np.sqrt(gram.diagonal()), padded, self._gradient)
+        solution = _solve_with_refinement(gram, np.sqrt(gram.diagonal()), padded, self._gradient)
         return None if solution is None else solution[self.own :]
 
 
@@ -132,14 +132,16 @@ class SharedEquations:
             for index, response in enumerate(responses[:, start : start + CHUNK]):
                 yield index, space, as_columns(np.multiply(rows, response, out=work))
 
-    def _projected(self, scaling: Array, responses: Array, overlaps: Array) -> Iterator[Array]:
+    def _project_out_common(
+        self, scaling: Array, responses: Array, overlaps: Array
+    ) -> Iterator[Array]:
         """Those equations without their part in the common space."""
         for index, space, block in self._blocks(scaling, responses):
             yield blas.dgemm(-1, space, overlaps[index].T, 1, block, 0, 1, True)
 
-    def _factored(self, responses: Array, overlaps: Array) -> Array:
+    def _factorise(self, responses: Array, overlaps: Array) -> Array:
         upper = np.zeros((len(self.scaling),) * 2, order="F")
-        for block in self._projected(self.scaling, responses, overlaps):
+        for block in self._project_out_common(self.scaling, responses, overlaps):
             upper = triangle(block, upper)
         return upper
 
@@ -147,20 +149,20 @@ class SharedEquations:
     def upper(self) -> Array:
         """A square matrix with the same least-squares problem, as accurate as from QR."""
         many = len(self.weighted) >= _MANY_RESPONSES
-        upper = self._preconditioned() if many else None
-        return self._factored(self.weighted, self.overlaps) if upper is None else upper
+        upper = self._solve_preconditioned() if many else None
+        return self._factorise(self.weighted, self.overlaps) if upper is None else upper
 
-    def _preconditioned(self) -> Array | None:
+    def _solve_preconditioned(self) -> Array | None:
         """The QR of two mixtures of the responses makes the Gram matrix of all benign."""
         mixture = np.cos(np.arange(2 * len(self.weighted)) ** 2.0).reshape(2, -1)
-        sketch = self._factored(mixture @ self.weighted, np.tensordot(mixture, self.overlaps, 1))
+        sketch = self._factorise(mixture @ self.weighted, np.tensordot(mixture, self.overlaps, 1))
         sketch, order = linalg.qr(sketch, mode="r", pivoting=True)
         if not abs(sketch[-1, -1]) > _SINGULAR * abs(sketch[0, 0]):
             return None
         scaling, overlaps = self.scaling[order], self.overlaps[:, :, order].reshape(-1, order.size)
         blas.dtrsm(1, sketch, as_columns(scaling), side=1, overwrite_b=True)
         overlaps = blas.dtrsm(1, sketch, overlaps, side=1).reshape(self.overlaps.shape)
-        blocks = self._projected(scaling, self.weighted, overlaps)
+        blocks = self._project_out_common(scaling, self.weighted, overlaps)
         gram = np.asarray(sum(block.T @ block for block in blocks))
         factor = _cholesky(gram, float(np.linalg.norm(gram, 1)), _WELL_CONDITIONED)
         return None if factor is None else (factor @ sketch)[:, np.argsort(order)]
@@ -178,4 +180,6 @@ class SharedEquations:
         total = as_columns(self.scaling * np.linalg.norm(self.weighted, axis=0))
         gram, overlaps = total.T @ total, self.overlaps.reshape(-1, total.shape[1])
         norms = np.sqrt(gram.diagonal())
-        return _refined(gram - overlaps.T @ overlaps, norms, condition, self._gradient)
+        return _solve_with_refinement(
+            gram - overlaps.T @ overlaps, norms, condition, self._gradient
+        )

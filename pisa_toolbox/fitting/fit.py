@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting import basis
-from pisa_toolbox.fitting.noise import SIGNIFICANT, noise_level, separated, worst_misfit
+from pisa_toolbox.fitting.noise import SIGNIFICANT, noise_level, separate_weights, worst_misfit
 from pisa_toolbox.fitting.relocation import relocate
 from pisa_toolbox.fitting.window import Window
 
@@ -38,16 +38,16 @@ class Fit:
         self.forbidden = forbidden
         poles = np.where(forbidden(poles), -poles.conj(), poles) if forbidden else poles
         self.window, self.poles, self.spread, self.terms = window, poles, spread, terms
-        self.level, self.shape = separated(spread)
+        self.level, self.shape = separate_weights(spread)
         rows = basis.basis(1j * window.x, poles, terms)
         size = len(rows)
-        upper = self._factored(rows)
+        upper = self._factorise(rows)
         self.upper, self.right = upper[:size, :size], upper[:size, size:]
         self.coefficients = basis.solve_scaled(self.upper, self.right).T * self.level
         self.residual = window.data - basis.combination(self.coefficients, rows)
         self.cost = (np.abs(self.residual / self.level / self.shape) ** 2).sum(axis=1)
 
-    def _factored(self, *rows: Array) -> Array:
+    def _factorise(self, *rows: Array) -> Array:
         stacked = np.concatenate([*rows, self.window.data / self.level])
         stacked *= 1 / self.shape
         return basis.triangle(basis.as_columns(stacked))
@@ -134,7 +134,7 @@ class Fit:
         """
         s, poles, size = 1j * self.window.x, self.poles, len(self.upper)
         rows = basis.basis(s, poles, self.terms), basis.basis(s, poles, 0, squared=True)
-        upper = self._factored(*rows)[size : size + poles.size, size:]
+        upper = self._factorise(*rows)[size : size + poles.size, size:]
         slopes, right = upper[:, : poles.size], upper[:, poles.size :]
         stacked = np.column_stack([by_pole_moves(slopes, self), right.T.ravel()])
         upper = basis.triangle(stacked)[:-1]

@@ -59,7 +59,7 @@ def worst_misfit(residual: Array, noise: Array, floor: Array) -> tuple[float, in
     return worst
 
 
-def separated(spread: Array) -> tuple[Array, Array]:
+def separate_weights(spread: Array) -> tuple[Array, Array]:
     """A level for each response and a shape common to all, whose product covers ``spread``.
 
     Common weights let one factorisation serve every response.

@@ -36,7 +36,15 @@ class Window:
         data = rows / scale
         envelope = np.maximum(maximum_filter1d(np.abs(data), 3, mode="nearest"), _DYNAMIC_RANGE)
         rounding = rounding_bound(freq, rows) / scale
-        return cls((freq + shift) / top, data, envelope, rounding, accuracy, 2 * np.pi * top, scale)
+        return cls(
+            x=(freq + shift) / top,
+            data=data,
+            envelope=envelope,
+            rounding=rounding,
+            accuracy=accuracy,
+            unit=2 * np.pi * top,
+            scale=scale,
+        )
 
     @functools.cached_property
     def floor(self) -> Array:

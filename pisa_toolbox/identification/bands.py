@@ -15,7 +15,7 @@ from pisa_toolbox.identification.artefacts import Referee, describe_spurious
 from pisa_toolbox.identification.identify import starting_poles
 from pisa_toolbox.identification.model import FittedPoles, RationalModel, fit_errors
 from pisa_toolbox.identification.problem import Problem
-from pisa_toolbox.identification.refit import Sighting, confirmed
+from pisa_toolbox.identification.refit import RefittedPole, confirm_pole
 from pisa_toolbox.identification.search import raise_order
 from pisa_toolbox.identification.selection import own_terms, prominence
 from pisa_toolbox.matlab.options import name_value
@@ -25,7 +25,7 @@ from pisa_toolbox.response.samples import informative
 _FEWEST_SAMPLES = 12  # in a band
 _OVERLAP = 0.1  # of a band, on each side: a fit is poor at its ends
 _LOCATED = 0.1  # of the real part: a refit that places a pole more loosely has not found it
-_REFIT_ACCURACY = 1e-12
+_REFIT_ACCURACY = 1e-12  # relative: refits go down to a simulator's rounding
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -50,7 +50,7 @@ class BandedModel(FittedPoles):
     rejected: Array
 
     def _at(self, s: Array) -> Array:
-        return _evaluated(self.models, self.edges, s)
+        return _evaluate(self.models, self.edges, s)
 
     @property
     def reason(self) -> str:
@@ -62,7 +62,7 @@ class BandedModel(FittedPoles):
         )
 
 
-def _evaluated(models: tuple[RationalModel, ...], edges: Array, s: Array) -> Array:
+def _evaluate(models: tuple[RationalModel, ...], edges: Array, s: Array) -> Array:
     owner = np.searchsorted(2 * np.pi * edges[1:-1], np.abs(s.imag), "right")
     values = np.empty((*models[0].D.shape, s.size), complex)
     for index, model in enumerate(models):
@@ -102,17 +102,17 @@ def _split(Z: FRM, tolerance: float, limit: int) -> tuple[tuple[RationalModel, .
     return tuple(models), Z.Freq[[*starts, -1]]
 
 
-def _verified(problem: Problem, guesses: Array) -> tuple[list[Sighting], Array]:
+def _verify_poles(problem: Problem, guesses: Array) -> tuple[list[RefittedPole], Array]:
     """The poles that refits find again, each once, and the guesses that they do not."""
     window = attrs.evolve(problem.window, accuracy=_REFIT_ACCURACY)
-    found: list[Sighting] = []
+    found: list[RefittedPole] = []
     rejected = []
     for guess in guesses:
         start = guess / window.unit
-        again = confirmed(window, start, float(window.spacing(start.imag)) / 2)
+        again = confirm_pole(window, start, float(window.spacing(start.imag)) / 2)
         if again is None or again.bound > _LOCATED * abs(again.pole.real):
             rejected.append(guess)
-        elif not any(again.joined(other) for other in found):
+        elif not any(again.reconcile(other) for other in found):
             found.append(again)
     return sorted(found, key=lambda each: abs(each.pole)), np.array(rejected, complex)
 
@@ -156,7 +156,7 @@ def identify_bands(
             poles.imag <= high + slack
         )
         guesses += list(poles[near & (poles.imag >= 0) & (np.abs(poles.real) < high - low)])
-    found, rejected = _verified(problem, np.array(guesses, complex))
+    found, rejected = _verify_poles(problem, np.array(guesses, complex))
 
     poles = with_conjugates(np.array([each.pole for each in found], complex))
     real = np.zeros((len(Z.names), poles.size))
@@ -167,14 +167,14 @@ def identify_bands(
     residues = to_residues(real, poles).reshape(*Z.shape[:2], poles.size) * window.unit
     poles = poles * window.unit
     s, own = own_terms(poles, residues)
-    fitted = _evaluated(models, edges, 2j * np.pi * Z.Freq)
+    fitted = _evaluate(models, edges, 2j * np.pi * Z.Freq)
     rms, phase = fit_errors(Z.rows, fitted.reshape(Z.rows.shape))
     if phase > tolerance:
         warn(
             f"the phase error is {phase:.2g} degrees, above phase_tolerance={tolerance:g}: "
             "the data is too noisy or too sparse for it"
         )
-    sizes = prominence(own, _evaluated(models, edges, s))
+    sizes = prominence(own, _evaluate(models, edges, s))
     if (spurious := Referee(Z).spurious(poles)).any():
         warn(describe_spurious(int(spurious.sum())))
     return BandedModel(

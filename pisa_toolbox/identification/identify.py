@@ -26,7 +26,7 @@ from pisa_toolbox.response.frm import FRM
 
 _SPACINGS = ("auto", "linear", "logarithmic")
 _STARTING_DAMPING = 0.01  # the published choice: sharp poles keep the first step well posed
-_FIRST_ORDER = 6
+_FIRST_ORDER = 6  # poles that the search starts from; pruning goes lower if need be
 _SEARCH_STEPS = 5  # at each order that the search tries
 _SMOOTH_ROUNDING = 1e-8  # a misfit below this that no order removes is the arithmetic's
 _LOOK_AHEAD = 40  # poles past max_order that are tried before advising to raise it

@@ -23,7 +23,7 @@ from pisa_toolbox.plots.canvas import panels
 from pisa_toolbox.plots.orders import plot_order_errors, plot_stabilisation
 from pisa_toolbox.response.frm import FRM
 
-_HIGHEST_BY_DEFAULT = 30
+_HIGHEST_BY_DEFAULT = 30  # poles in a scan: more crowd the diagram
 
 
 @attrs.frozen(repr=False, eq=False)

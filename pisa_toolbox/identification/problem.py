@@ -14,10 +14,15 @@ from pisa_toolbox.fitting.noise import SIGNIFICANT
 from pisa_toolbox.fitting.window import Window
 from pisa_toolbox.identification.model import RationalModel
 from pisa_toolbox.response.frm import FRM
-from pisa_toolbox.response.samples import informative, is_two_sided_real, prepared, within_band
+from pisa_toolbox.response.samples import (
+    informative,
+    is_two_sided_real,
+    prepare_samples,
+    within_band,
+)
 
 _ACCURACY = 1e-12  # what solving a circuit's equations in double precision leaves
-_FEWEST_SAMPLES = 4
+_FEWEST_SAMPLES = 4  # that fix one pair of poles, its residue and a constant
 _DEEPEST = 1e-5  # of a response's peak: more weight below it only magnifies the fit's rounding
 #: The power of a response's magnitude by which its errors are divided.
 WEIGHTS = {"auto": 1.0, "none": 0.0, "inverse": 1.0, "inverse-sqrt": 0.5}
@@ -39,7 +44,7 @@ class Problem:
     @classmethod
     def of(cls, Z: FRM, band: Any = None) -> Problem:
         """Check the samples, and cut them to ``band``."""
-        Z = FRM(prepared(Z, _FEWEST_SAMPLES))
+        Z = FRM(prepare_samples(Z, _FEWEST_SAMPLES))
         Z = within_band(Z, band, _FEWEST_SAMPLES)
         if Z.Freq[0] < 0:
             if not is_two_sided_real(Z):

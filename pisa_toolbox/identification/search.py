@@ -30,7 +30,7 @@ _AVERAGES = 1500  # that stand in for them
 _BROAD = 4  # averages across a misfit: a narrower one needs the samples themselves
 
 
-def _averaged(fit: Fit, run: int) -> Fit:
+def _average_runs(fit: Fit, run: int) -> Fit:
     """The fit on one sample in ``run``, an odd number, with the noise of the run's mean.
 
     Only the residual is averaged, so that what the fit explains is not blurred.
@@ -39,13 +39,13 @@ def _averaged(fit: Fit, run: int) -> Fit:
     middles = fit.window[run // 2 : count * run : run]
     means = fit.residual[:, : count * run].reshape(-1, count, run).mean(axis=2)
     few = attrs.evolve(middles, data=fit(middles.x) + means, rounding=middles.rounding / run**0.5)
-    return Fit(few, fit.poles, _carried(fit, few) / run**0.5, fit.terms, fit.forbidden)
+    return Fit(few, fit.poles, _carry_weights(fit, few) / run**0.5, fit.terms, fit.forbidden)
 
 
-def _converged(fit: Fit, steps: int) -> Fit:
+def _converge(fit: Fit, steps: int) -> Fit:
     if len(fit.window) > _LONG and is_near_noise(fit):
         run = len(fit.window) // _AVERAGES | 1
-        quick = fit.with_poles(improve(_averaged(fit, run), steps).poles)
+        quick = fit.with_poles(improve(_average_runs(fit, run), steps).poles)
         _, start, stop = quick.misfit
         broad = stop - start >= _BROAD * run
         if quick.settled or (broad and quick.cost.sum() <= fit.cost.sum()):
@@ -62,14 +62,14 @@ def raise_order(
     Unless ``patient``, it gives up as soon as the limit is plainly too low.
     """
     limit = min(limit, most_poles(fit.window))
-    fit = kept = _converged(fit, steps)
+    fit = kept = _converge(fit, steps)
     idle = 0
     dense = len(fit.window) > _DENSE * limit
     while not fit.exact and fit.error > target and (room := (limit - fit.poles.size) // 2) > 0:
         if dense and kept.settled and kept.error < ROUGH:
             break
         pairs = min(max(round(_GROWTH * fit.poles.size / 2), 3), room)
-        fit = _converged(reweight(fit, add_poles(fit, pairs)), steps)
+        fit = _converge(reweight(fit, add_poles(fit, pairs)), steps)
         # More poles always absorb a little noise; that is no progress.
         fallen = fit.error / kept.error * (kept.freedom / fit.freedom) < _STILL_FALLING
         explains_more = kept.misfit[0] > max(4 * fit.misfit[0], SIGNIFICANT)
@@ -86,22 +86,24 @@ def raise_order(
     return fit if fit.exact else kept
 
 
-def fitted(window: Window, start: Array, limit: int, patient: bool = True) -> Fit:
+def fit_to_noise(window: Window, start: Array, limit: int, patient: bool = True) -> Fit:
     """Like `raise_order`, but on as few of the samples as give a fit that holds on all."""
     stride = max(len(window) // (_SAMPLES_PER_POLE * limit), 1)
     thinned = window.every(stride)
     fit = raise_order(Fit(thinned, start, thinned.envelope), limit, patient=patient)
     while stride > 1 and (fit.settled or patient):
-        whole = Fit(window, fit.poles, _carried(fit, window))
+        whole = Fit(window, fit.poles, _carry_weights(fit, window))
         if whole.exact or (whole.settled and not fit.exact and not whole.rough):
             return whole
         stride = max(stride // 6, 1)
         thinned = window.every(stride)
-        fit = raise_order(Fit(thinned, fit.poles, _carried(fit, thinned)), limit, patient=patient)
+        fit = raise_order(
+            Fit(thinned, fit.poles, _carry_weights(fit, thinned)), limit, patient=patient
+        )
     return fit
 
 
-def _carried(fit: Fit, window: Window) -> Array:
+def _carry_weights(fit: Fit, window: Window) -> Array:
     """The weights of a fit, at the samples of another window."""
     relative = fit.spread / fit.window.envelope
     return window.envelope * np.array([np.interp(window.x, fit.window.x, row) for row in relative])

@@ -13,7 +13,7 @@ import numpy as np
 
 from pisa_toolbox.base.errors import InputError, require_memory, warn
 
-_HEADER_BYTES = 128
+_HEADER_BYTES = 128  # of a MAT file of version 5 or later
 _COMPRESSED, _OPAQUE = 15, 17  # the codes of a packed element, and of a class object
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 

@@ -113,7 +113,7 @@ def _agree(first: Array, second: Array, size: Array) -> bool:
     return bool(apart.mean() < 0.1)
 
 
-def _turned(angle: _Column, unit: str) -> Array:
+def _unit_phasor(angle: _Column, unit: str) -> Array:
     with np.errstate(invalid="ignore"):
         return np.exp(1j * (angle.values if unit == "rad" else np.radians(angle.values)))
 
@@ -125,7 +125,7 @@ def _check_other_forms(quantity: _Quantity, values: Array, source: Source) -> No
         if role == ANGLE:
             stated = column.half.angle_unit or source.angle_unit
             units = [stated] if stated else ["deg", "rad"]
-            agrees = any(_agree(size * _turned(column, unit), values, size) for unit in units)
+            agrees = any(_agree(size * _unit_phasor(column, unit), values, size) for unit in units)
         elif role in (MAGNITUDE, DECIBEL):
             level = column.magnitude(source)
             # A level in dB may be of power, or relative to any reference, such as 1 mW.
@@ -156,7 +156,7 @@ def _polar(level: _Column, angle: _Column, source: Source) -> Array:
             "set angle_unit='deg' or angle_unit='rad'",
         )
     with np.errstate(invalid="ignore"):
-        return magnitude * _turned(angle, unit)
+        return magnitude * _unit_phasor(angle, unit)
 
 
 def _join(quantity: _Quantity, source: Source) -> Trace:
@@ -194,7 +194,9 @@ def _repeats(quantity: _Quantity, responses: list[Trace], source: Source) -> boo
     with np.errstate(invalid="ignore"):
         readings = [first.values + 1j * second.values]
         if role != REAL:
-            readings = [first.magnitude(source) * _turned(second, unit) for unit in ("deg", "rad")]
+            readings = [
+                first.magnitude(source) * _unit_phasor(second, unit) for unit in ("deg", "rad")
+            ]
         return any(
             np.allclose(values, each.values, rtol=1e-4, atol=0)
             for each in responses

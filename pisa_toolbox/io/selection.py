@@ -80,7 +80,7 @@ def _spellings(name: str) -> set[str]:
     return {name} if re.search(r"[(\[:#]", name) else {name, f"v({name})"}
 
 
-def _named(traces: Sequence[Trace], name: str) -> list[Trace]:
+def _match_name(traces: Sequence[Trace], name: str) -> list[Trace]:
     wanted = name.lower().replace(" ", "")
     wildcard = re.compile(re.escape(wanted).replace(r"\*", ".*").replace(r"\?", "."))
     tests = (
@@ -111,10 +111,10 @@ def choose(traces: Sequence[Trace], select: Any, file: str) -> list[Trace]:
         raise InputError("select must be a name or a list of names")
     literal = {trace.name for trace in traces}
     banned = [str(name) for name in names if name.startswith("!") and name not in literal]
-    left_out = {trace for name in banned for trace in _named(traces, name[1:])}
+    left_out = {trace for name in banned for trace in _match_name(traces, name[1:])}
     chosen: dict[Trace, None] = {}
     for name in [str(name) for name in names if name not in banned] or ["*"]:
-        found = _named(traces, name)
+        found = _match_name(traces, name)
         if np.isrealobj(found[0].values):
             raise refusal(found[0], f"select={name!r} is real: it has no phase")
         chosen |= {trace: None for trace in found if trace not in left_out}

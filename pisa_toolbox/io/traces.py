@@ -78,4 +78,6 @@ def traces_of_grid(
     others = [axis for k, axis in enumerate(axes) if k != along]
     for index in np.ndindex(grid.shape[:-1]):
         step = {label: float(points[k]) for (label, points), k in zip(others, index, strict=True)}
-        yield Trace(name, axes[along][1], grid[index], step, analysis, line)
+        yield Trace(
+            name, axes[along][1], grid[index], parameters=step, analysis=analysis, line=line
+        )

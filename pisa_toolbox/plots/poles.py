@@ -16,11 +16,15 @@ _WIDE_RANGE = 300  # beyond this ratio of real parts, a linear axis hides the po
 
 def complex_plane(axes: Any, points: Array, linear: bool = False) -> None:
     """Axes in Hz for ``points`` in rad/s, with the unstable half shaded."""
+    from matplotlib.ticker import FixedLocator
+
     real = np.abs(points.real[np.isfinite(points) & (points.real != 0)]) / (2 * np.pi)
     if not linear and real.size and real.max() > _WIDE_RANGE * real.min():
         smallest = max(real.min(), real.max() * 1e-6)
-        axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(smallest)))
-        axes.xaxis.get_major_locator().set_params(numticks=7)
+        first, last = np.floor(np.log10([smallest, real.max()]))
+        axes.set_xscale("symlog", linthresh=10**first)
+        decades = 10 ** np.arange(first + 1, last + 1, 1 + (last - first) // 3)
+        axes.xaxis.set_major_locator(FixedLocator([*-decades, 0, *decades]))
         axes.autoscale_view()
     else:
         axes.locator_params(axis="x", nbins=6)

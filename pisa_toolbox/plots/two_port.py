@@ -11,7 +11,7 @@ from pisa_toolbox.base.display import engineering
 from pisa_toolbox.plots import canvas
 
 _CIRCLES = 5  # beside the worst
-_EXTENT = 2.0
+_EXTENT = 2.0  # of the axes, in radii of the Smith chart
 
 
 def plot_factors(freq: Array, factors: dict[str, Array], panel: Any) -> None:

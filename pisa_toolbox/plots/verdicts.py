@@ -13,7 +13,7 @@ from pisa_toolbox.plots import canvas
 
 _COLOURS = (canvas.RESPONSE, canvas.STABLE, "#CC79A7")
 _DEPTH_DB = 120  # below the highest point
-_MARKED_POLES = 6
+_MARKED_POLES = 6  # more lines would hide the curves
 
 
 def plot_evidence(

@@ -50,7 +50,7 @@ class CircleSamples:
             last = np.flatnonzero(theta < np.pi)[::-1][:_MIRRORED]
             theta = np.r_[theta, 2 * np.pi - theta[last]]
             values = np.hstack([values, values[:, last].conj()])
-        return cls(theta, values, real, span, position)
+        return cls(theta=theta, values=values, real=real, span=span, position=position)
 
     def interpolants(self, scheme: Interpolation, kept: slice = slice(None)) -> list[Interpolant]:
         """One function of the angle for each response."""

@@ -18,7 +18,7 @@ _AGREED = 0.01  # of the real part: two fits place a pole of their own farther a
 _TERMS, _SAMPLES, _RESPONSES = 24, 400, 6  # of the quick fits that look into the rest
 
 
-def _examined(PROJ: Projection, size: int, threshold: float) -> tuple[Array, Array, Array]:
+def _assess_visibility(PROJ: Projection, size: int, threshold: float) -> tuple[Array, Array, Array]:
     """At each sample: whether a pole would pass the threshold, and if not, what hides it.
 
     A pole at z has a Hankel singular value of half its peak on the circle, times
@@ -90,7 +90,7 @@ def _remedy(PROJ: Projection, where: Array, examined: Array, stopped: Array, cro
 def hidden_poles(PROJ: Projection, poles: Array, size: int, threshold: float) -> str | None:
     """A warning, if a pole shows in what was not examined, or if "no pole" rests on too little."""
     Z = PROJ._response
-    examined, stopped, crowded = _examined(PROJ, size, threshold)
+    examined, stopped, crowded = _assess_visibility(PROJ, size, threshold)
     seen = max(runs(examined), key=lambda run: run[1] - run[0], default=None)
     problem, where = None, ~examined
     for first, last in [*runs(~examined), (0, len(Z))]:

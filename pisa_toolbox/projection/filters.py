@@ -17,7 +17,7 @@ from pisa_toolbox.response.normalisation import ALPHA, EDGE
 # The paper gives the elliptic filter's order and first zero, but not these two.
 _ELLIPTIC_RIPPLE_DB, _ELLIPTIC_REJECTION_DB = 0.1, 100
 _INSIDE = 0.999  # root finding moves multiple zeros on the circle by less than this leaves
-_BLOCK = 1024
+_BLOCK = 1024  # grid points: about the root of a million, which balances the two factors
 
 
 class Filter(ABC):

@@ -18,7 +18,7 @@ ORDER, RIPPLE = 72, 0.02  # published
 _REJECTION_DB = 86.5  # the published 85 dB, with margin
 _PASSBAND_START = EDGE + 0.09 * np.pi  # 0.70 of the band
 _EDGE_GAP = 0.025  # the last lobe falls to the edge zeros here, so it cannot be equiripple
-_MAX_EXCHANGES = 60
+_MAX_EXCHANGES = 60  # of the Remez algorithm: only a guard against cycling
 
 
 def _alternating_extrema(error: Array, count: int) -> Array:

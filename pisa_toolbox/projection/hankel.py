@@ -111,4 +111,9 @@ def PHC(
         drops = levels[:-1] / levels[1:]
         order = int(drops.argmax()) + 1 if drops.max() > _CLEAR_GAP else 0
     poles = shift_poles(vectors, order)
-    return HankelComponents(poles, amplitudes(rows, poles).reshape(*shape, order), order, values)
+    return HankelComponents(
+        poles=poles,
+        residues=amplitudes(rows, poles).reshape(*shape, order),
+        order=order,
+        singularValues=values,
+    )

@@ -19,7 +19,7 @@ from pisa_toolbox.projection import interpolation as schemes
 from pisa_toolbox.projection.circle import CircleSamples, dc_gap_error, disc_weight
 from pisa_toolbox.projection.nonuniform import evaluate_series
 from pisa_toolbox.response.frm import FRM
-from pisa_toolbox.response.samples import prepared, with_rows
+from pisa_toolbox.response.samples import prepare_samples, with_rows
 
 MINIMUM_SAMPLES = 4  # two of each parity, for the error estimate
 _INTEGRATIONS = {"FFT": fourier.by_fft, "Quadrature": fourier.by_quadrature}
@@ -101,7 +101,7 @@ def PisaProject(
     """
     scheme = as_instance(Interpolation, schemes.Interpolation, _SCHEMES, "Interpolation")  # type: ignore[type-abstract]
     integration = match_name(Integration, _INTEGRATIONS, "Integration")
-    Z = FRM(prepared(Z, MINIMUM_SAMPLES))
+    Z = FRM(prepare_samples(Z, MINIMUM_SAMPLES))
     count = None
     if numberOfCoefficients is not None:
         count = as_count(numberOfCoefficients, "numberOfCoefficients")

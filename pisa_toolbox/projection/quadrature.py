@@ -9,7 +9,7 @@ from numpy.polynomial import legendre
 
 from pisa_toolbox.base.arrays import Array
 
-NODES = 12
+NODES = 12  # of the Gauss-Legendre rule on each panel
 RADIANS_PER_PANEL = 10  # the phase of exp(j k t) that one panel integrates to rounding error
 _POINTS, _WEIGHTS = legendre.leggauss(NODES)
 _LAST_MODES = legendre.legvander(_POINTS, NODES - 1)[:, -2:] * _WEIGHTS[:, None] * NODES

@@ -10,7 +10,7 @@ from typing import Any
 from pisa_toolbox.report.views import View
 
 _PANEL = (6.0, 4.3)  # inches
-_DPI = 130
+_DPI = 130  # sharp on a screen, at about 50 kB a picture
 
 
 def _figure(rows: int = 1, columns: int = 1) -> Any:
@@ -21,7 +21,7 @@ def _figure(rows: int = 1, columns: int = 1) -> Any:
     return figure
 
 
-def _rendered(figure: Any, kind: str) -> bytes:
+def _render(figure: Any, kind: str) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables have the name in full
@@ -34,7 +34,7 @@ def whole_figure(view: View, kind: str) -> bytes:
     count = len(view.captions)
     figure = _figure(2, 2) if count == 4 else _figure(1, count)
     view.draw(list(figure.axes))
-    return _rendered(figure, kind)
+    return _render(figure, kind)
 
 
 def single_panels(count: int, draw: Callable[[list[Any]], Any]) -> list[bytes]:
@@ -42,4 +42,4 @@ def single_panels(count: int, draw: Callable[[list[Any]], Any]) -> list[bytes]:
     figures = [_figure() for _ in range(count)]
     if figures:
         draw([figure.axes[0] for figure in figures])
-    return [_rendered(figure, "png") for figure in figures]
+    return [_render(figure, "png") for figure in figures]

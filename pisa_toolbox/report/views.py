@@ -23,7 +23,7 @@ from pisa_toolbox.simulation.netlist_result import NetlistAnalysis
 from pisa_toolbox.verdict.presentation import draw_poles, draw_projection, draw_responses
 from pisa_toolbox.verdict.result import Analysis
 
-_PRINTED_ROWS = 60
+_PRINTED_ROWS = 60  # of a table in a terminal
 PROJECTION = "The projection. An unstable part above the error is a pole, or a fault of the data."
 SINGULAR_VALUES = "Each singular value above the error level counts one pole of the unstable part."
 RESPONSES = "The responses that show the verdict best."

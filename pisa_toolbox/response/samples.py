@@ -13,7 +13,7 @@ _DISTINCT = 4 * np.finfo(float).eps  # closer frequencies are one number, rounde
 _CONSTANT = 1e-13  # variation, relative to the response itself
 _ROUNDING = 1e-9  # of the largest response: a jagged one below this is a difference of equals
 _JAGGED = 0.3  # a second difference, over the sample: most of a jagged response exceed it
-_SYMMETRIC = 1e-9
+_SYMMETRIC = 1e-9  # relative: mirrored samples that differ by less differ by rounding
 
 
 def with_rows(Z: FRM, rows: Array) -> FRM:
@@ -54,7 +54,7 @@ def without_values(Z: FRM) -> str | None:
     return f"every value of {', '.join(names[empty])} is NaN or infinite{remedy}"
 
 
-def prepared(Z: object, minimum: int) -> FRM:
+def prepare_samples(Z: object, minimum: int) -> FRM:
     """``Z`` checked and put in order for an analysis that needs ``minimum`` samples."""
     if not isinstance(Z, FRM):
         raise InputError(

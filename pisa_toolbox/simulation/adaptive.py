@@ -16,7 +16,7 @@ from pisa_toolbox.base.record import extended
 from pisa_toolbox.fitting.threads import one_thread
 from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.response.frm import FRM
-from pisa_toolbox.response.samples import prepared
+from pisa_toolbox.response.samples import prepare_samples
 from pisa_toolbox.verdict.advice import FrequencySweep, plan_sweeps
 from pisa_toolbox.verdict.analysis import conclude, gather_evidence
 from pisa_toolbox.verdict.criteria import INCONCLUSIVE, NEGLIGIBLE
@@ -80,7 +80,7 @@ def without_repeats(Z: FRM) -> FRM:
     """By rising frequency, and without a sample that all but repeats the one before."""
     order = np.argsort(Z.Freq, kind="stable")
     distinct = np.r_[True, np.diff(Z.Freq[order]) > 1e-12 * Z.Freq[order][1:]]
-    return prepared(Z[:, :, order[distinct]], 1)
+    return prepare_samples(Z[:, :, order[distinct]], 1)
 
 
 def first_sweeps(low: float, high: float) -> list[FrequencySweep]:
@@ -132,7 +132,7 @@ def follow_ripple(sampler: Sampler, limit: int) -> float:
             return float(freq[np.argmax(crowded)] if crowded.any() else freq[-1])
 
 
-def _wanted(evidence: Evidence, freq: Array) -> Sweeps:
+def _plan_refinement(evidence: Evidence, freq: Array) -> Sweeps:
     """Sweeps over whatever is unsound, and around unstable poles that are not yet exact."""
     loose = [
         each for each in evidence.findings.unstable if each.bound > NEGLIGIBLE * abs(each.pole)
@@ -166,12 +166,12 @@ def settle(
             break
         # Noise keeps a pole from becoming exact, so sharpening alone is tried only once.
         only_loose = all(each and not each.unsound_sampling for each in (before, evidence))
-        if (attempt and only_loose) or not sampler.add(_wanted(evidence, Z.Freq)):
+        if (attempt and only_loose) or not sampler.add(_plan_refinement(evidence, Z.Freq)):
             break
     return Z, evidence
 
 
-def checked_band(band: Any) -> tuple[float, float]:
+def check_band(band: Any) -> tuple[float, float]:
     """(low, high) in Hz."""
     limits = as_vector(band, "band")
     if limits.size != 2 or not 0 <= limits[0] < limits[1] < np.inf:
@@ -237,7 +237,7 @@ def analyse_adaptive(
         raise InputError(
             "simulate must be a function of frequencies in Hz; for samples, call analyse"
         )
-    (low, high), budget = checked_band(band), as_count(budget, "budget", 20)
+    (low, high), budget = check_band(band), as_count(budget, "budget", 20)
     with progress_bar(None, "sample", progress) as bar:
         sampler = Sampler(_calling(simulate), budget, bar.update)
         sampler.add(

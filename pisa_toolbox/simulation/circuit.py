@@ -51,7 +51,9 @@ def _elements(listing: str, deck: Deck) -> list[Part]:
             kind, ends = TRANSISTOR, words[:_TERMINALS]
             value = 1.0
         if value and is_plain(key):
-            parts.append(Part(deck.spelling(key), key, kind, value, tuple(ends)))
+            parts.append(
+                Part(name=deck.spelling(key), key=key, kind=kind, value=value, nodes=tuple(ends))
+            )
     return parts
 
 
@@ -76,13 +78,15 @@ class Circuit:
         for name, value in values.items():
             number = as_value(name, value)
             if name.lower() in by_name and name not in elements:
-                parameters[Part(by_name[name.lower()], name.lower(), PARAMETER, number)] = number
+                parameters[
+                    Part(name=by_name[name.lower()], key=name.lower(), kind=PARAMETER, value=number)
+                ] = number
             else:
                 others[name] = number
-        circuit = cls(deck, ngspice, parameters)._surveyed()
+        circuit = cls(deck, ngspice, parameters)._find_nodes_and_parts()
         return circuit.changed({circuit._element(name): value for name, value in others.items()})
 
-    def _surveyed(self) -> Circuit:
+    def _find_nodes_and_parts(self) -> Circuit:
         # A source for each parameter makes ngspice work out its value.
         names = list(self.deck.parameters)
         meters = [f"vpisa_p{k} pisa_p{k} 0 {{{name}}}" for k, name in enumerate(names)]
@@ -104,7 +108,7 @@ class Circuit:
             )
         values = bias.rows([f"v(pisa_p{k})" for k in range(len(names))]).real.ravel()
         parameters = [
-            Part(name, name.lower(), PARAMETER, float(v))
+            Part(name=name, key=name.lower(), kind=PARAMETER, value=float(v))
             for name, v in zip(names, values, strict=True)
             if v
         ]

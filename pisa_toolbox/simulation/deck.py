@@ -159,7 +159,7 @@ class Deck:
         return self.spellings.get(name) or self.node_name(name)
 
 
-def _silenced(card: str) -> str:
+def _remove_ac_value(card: str) -> str:
     """A source without its AC value."""
     *start, rest = [*card.split(None, 3), ""][:4]
     return " ".join([*start, _AC.sub("", rest).strip() or "0"])
@@ -192,7 +192,7 @@ def read_deck(path: str | os.PathLike[str]) -> Deck:
             spellings[alias], card = name, " ".join([alias, *rest])
         elif word[0] != "." and not depth:
             spellings[word] = name
-        cards.append(_silenced(card) if word[0] in "vi" else card)
+        cards.append(_remove_ac_value(card) if word[0] in "vi" else card)
     coupled = [
         " ".join(aliases.get(w.lower(), w) for w in c.split()) if c[0] in "kK" else c for c in cards
     ]

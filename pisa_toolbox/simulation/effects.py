@@ -55,7 +55,12 @@ class Mode:
         Z = without_repeats(circuit.respond([sweep]))
         window = Window.of(Z.Freq, Z.rows, _ACCURACY)
         model = fit_local_model(window, np.array([pole / window.unit]))
-        return cls(circuit, sweep, model, int(np.abs(model.poles * window.unit - pole).argmin()))
+        return cls(
+            circuit=circuit,
+            sweep=sweep,
+            model=model,
+            index=int(np.abs(model.poles * window.unit - pole).argmin()),
+        )
 
     @property
     def pole(self) -> complex:

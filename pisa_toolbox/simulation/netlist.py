@@ -24,7 +24,7 @@ from pisa_toolbox.fitting.threads import one_thread
 from pisa_toolbox.io.source import naming
 from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.response.modes import least_damping
-from pisa_toolbox.simulation.adaptive import BUDGET, checked_band
+from pisa_toolbox.simulation.adaptive import BUDGET, check_band
 from pisa_toolbox.simulation.circuit import Circuit, Part, as_value
 from pisa_toolbox.simulation.cures import Cure, Judge, find_cures
 from pisa_toolbox.simulation.deck import Deck, read_deck
@@ -68,7 +68,7 @@ class _Job:
             deck=read_deck(path),
             ngspice=Ngspice(find_program(ngspice), as_positive(timeout, "timeout")),
             values=dict(parameters or {}),
-            band=None if band is None else checked_band(band),
+            band=None if band is None else check_band(band),
             budget=as_count(budget, "budget", 100),
         )
 
@@ -114,7 +114,11 @@ def _reason(
         if not pole.imag:
             mode = f"nothing rings, and the slowest pole is at {in_hertz(-pole.real, 3)}"
         set_by = f" It is set by {_in_words(parts)}." if parts else ""
-        lines.append(f"The margin: {mode}{around}.{set_by}")
+        lead = "The margin"
+        if thin := [line for line in details if line.startswith("The margin is thin")]:
+            details.remove(thin[0])
+            lead, _, mode = thin[0].removesuffix(".").partition(": ")
+        lines.append(f"{lead}: {mode}{around}.{set_by}")
     if transistors and result.verdict != INCONCLUSIVE:
         lines.append(f"Transistors that take part: {_in_words(transistors)}.")
     return "\n".join([*lines, *details, found.band_reason])

@@ -58,7 +58,7 @@ def mixing_weights(Z: FRM) -> Array | None:
     return weights
 
 
-def _reduced(respond: Callable[[Sweeps], FRM]) -> Callable[[Sweeps], FRM]:
+def _mix_if_many(respond: Callable[[Sweeps], FRM]) -> Callable[[Sweeps], FRM]:
     weights: list[Array | None] = []
 
     def run(sweeps: Sweeps) -> FRM:
@@ -84,7 +84,7 @@ def survey(
 ) -> Survey:
     """Sample until the verdict is settled. The sweeps of ``start``, if any, are taken first."""
     low, high = band or _BAND
-    sampler = Sampler(_reduced(respond), budget, advance)
+    sampler = Sampler(_mix_if_many(respond), budget, advance)
     sampler.add(
         start.sweeps
         if start

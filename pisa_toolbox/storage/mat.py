@@ -25,7 +25,7 @@ from pisa_toolbox.storage import classes
 
 FORMAT_VERSION = 2  # fields added since version 1 have defaults, which is all its migration
 _VERSION, _LAYOUT = "pisa_format", "pisa_layout"
-_LONGEST_NAME = 63
+_LONGEST_NAME = 63  # characters: MATLAB's namelengthmax
 _SEQUENCES = {"tuple": tuple, "list": list}
 _MAPPINGS = {"dict": dict, "Struct": Struct}
 _SCALARS = {"bool": bool, "int": int, "float": float, "complex": complex}
@@ -47,12 +47,12 @@ def _encoded_fields(fields: Mapping[str, Any], where: str) -> tuple[dict[str, An
         name = base = identifier(key).removesuffix("_")[: _LONGEST_NAME - 5]
         while name in struct or name in (_VERSION, _LAYOUT):
             name = f"{base}_{len(struct)}" if name == base else name + "x"
-        struct[name], inner = _encoded(value, f"{where}.{key}".lstrip("."))
+        struct[name], inner = _encode(value, f"{where}.{key}".lstrip("."))
         layout.append([key, name, inner])
     return struct, layout
 
 
-def _encoded(value: Any, where: str) -> tuple[Any, dict[str, Any]]:
+def _encode(value: Any, where: str) -> tuple[Any, dict[str, Any]]:
     """What MATLAB gets, and the layout that brings it back."""
     value = value.item() if isinstance(value, np.generic) else value
     kind = type(value).__name__
@@ -66,7 +66,7 @@ def _encoded(value: Any, where: str) -> tuple[Any, dict[str, Any]]:
             value = _cell([escaped(text) for text in value.ravel().tolist()], value.shape)
         return value, layout
     if kind in _SEQUENCES:
-        pairs = [_encoded(item, f"{where}[{k}]") for k, item in enumerate(value)]
+        pairs = [_encode(item, f"{where}[{k}]") for k, item in enumerate(value)]
         cell = _cell([pair[0] for pair in pairs], (1, len(pairs)))
         return cell, {"type": kind, "items": [pair[1] for pair in pairs]}
     if (fields := value if kind in _MAPPINGS else classes.fields_of(value)) is None:
@@ -82,7 +82,7 @@ def _encoded(value: Any, where: str) -> tuple[Any, dict[str, Any]]:
     return struct, {"type": kind, "fields": inner}
 
 
-def _decoded(value: Any, layout: dict[str, Any]) -> Any:
+def _decode(value: Any, layout: dict[str, Any]) -> Any:
     kind = layout["type"]
     if kind in ("NoneType", "str"):
         return None if kind == "NoneType" else unescaped(value) if len(value) else ""
@@ -100,8 +100,8 @@ def _decoded(value: Any, layout: dict[str, Any]) -> Any:
         return np.ascontiguousarray(lossless if same else array).reshape(layout["shape"])
     if kind in _SEQUENCES:
         items = zip(value, layout["items"], strict=True)
-        return _SEQUENCES[kind](_decoded(item, inner) for item, inner in items)
-    fields = {key: _decoded(value[name], inner) for key, name, inner in layout["fields"]}
+        return _SEQUENCES[kind](_decode(item, inner) for item, inner in items)
+    fields = {key: _decode(value[name], inner) for key, name, inner in layout["fields"]}
     return _MAPPINGS[kind](fields) if kind in _MAPPINGS else classes.rebuilt(kind, fields)
 
 
@@ -147,7 +147,7 @@ def load_mat(path: str | os.PathLike[str]) -> Struct:
         try:
             for key, name, layout in json.loads(variables.pop(_LAYOUT, "[]")):
                 if name in variables:
-                    loaded[key] = _decoded(variables.pop(name), layout)
+                    loaded[key] = _decode(variables.pop(name), layout)
         except (KeyError, TypeError, ValueError, IndexError, RecursionError) as error:
             raise InputError(
                 f"the variables no longer match {_LAYOUT} ({error}): if you changed them in "

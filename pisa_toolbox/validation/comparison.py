@@ -27,7 +27,9 @@ def difference(saved: Array, ours: Array, scale: Any = None) -> float:
         return float(np.where(gap > 0, gap / scale, 0).max(initial=0))
 
 
-def judged(field: str, tolerance: float, *attempts: tuple[str, float], note: str = "") -> Struct:
+def judge_field(
+    field: str, tolerance: float, *attempts: tuple[str, float], note: str = ""
+) -> Struct:
     """A row for a field. Each attempt is a status and the difference if it is granted."""
     met = next((attempt for attempt in attempts if attempt[1] <= tolerance), None)
     status, gap = met or (DIFFERS, min(gap for _, gap in attempts))

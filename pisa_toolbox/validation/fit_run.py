@@ -13,7 +13,7 @@ from pisa_toolbox.base.arrays import as_count, as_numbers, as_vector
 from pisa_toolbox.base.errors import InputError, PisaWarning
 from pisa_toolbox.fitting.vectfit import vectfit3
 from pisa_toolbox.matlab.struct import Struct
-from pisa_toolbox.validation.comparison import AGREES, Comparison, difference, judged
+from pisa_toolbox.validation.comparison import AGREES, Comparison, difference, judge_field
 from pisa_toolbox.validation.projection_run import pole_difference
 
 _LEAST_TOLERANCE = 1e-6  # however well conditioned the run is
@@ -101,7 +101,7 @@ def compare_fit(run: dict[str, Any], tolerance: float | None) -> Comparison:
         notes = [f"after {count} calls"] * (count > 1 and name == "poles")
         notes += ["decided by rounding, so not checked"] * (not tolerance and allowed > 1)
         field = f"SER.{name}" if name.isupper() else name
-        rows.append(judged(field, allowed, (AGREES, gap), note="; ".join(notes)))
+        rows.append(judge_field(field, allowed, (AGREES, gap), note="; ".join(notes)))
     fit = as_numbers(run["fit"], "fit", complex)
     drawn = fit if fit.shape == ours["fit"].shape else np.full(ours["fit"].shape, np.nan)
     return Comparison(

@@ -15,12 +15,12 @@ from pisa_toolbox.projection.estimate import PisaEstimate
 from pisa_toolbox.projection.nonuniform import evaluate_series
 from pisa_toolbox.projection.project import MINIMUM_SAMPLES, PisaProject, Projection
 from pisa_toolbox.response.frm import FRM
-from pisa_toolbox.response.samples import prepared
-from pisa_toolbox.validation.comparison import AGREES, Comparison, difference, judged
+from pisa_toolbox.response.samples import prepare_samples
+from pisa_toolbox.validation.comparison import AGREES, Comparison, difference, judge_field
 from pisa_toolbox.validation.saved_filter import SavedFilter, saved_filter
 
 _PARTS_TOLERANCE = 1e-3  # of the peak: two interpolations and truncations differ by nearly that
-_POLE_TOLERANCE = 1e-3
+_POLE_TOLERANCE = 1e-3  # relative: the default that the other fields have too
 _FLAT = 0.05  # the published ripple is 0.02
 _SAME_ERROR_LEVEL = 0.5  # the published estimate is not defined closely enough for more
 _FRM_OPTIONS = ("Normalisation", "FMin", "FMax")
@@ -39,7 +39,7 @@ def _inputs(run: dict[str, Any]) -> tuple[FRM, dict[str, Any], dict[str, Any]]:
     Z = FRM(run["Data"], run["Freq"], **of_frm)
     if np.any(np.diff(Z.Freq) <= 0):
         raise InputError("the saved Freq must ascend, for its samples to be compared one by one")
-    return prepared(Z, MINIMUM_SAMPLES), project, estimate
+    return prepare_samples(Z, MINIMUM_SAMPLES), project, estimate
 
 
 def _saved_rows(run: dict[str, Any], name: str, Z: FRM, length: int = -1) -> Array:
@@ -67,7 +67,9 @@ def _series_rows(saved: list[Array], runs: dict[str, Projection], tolerance: flo
                 (status, difference(theirs[k], ours[k], peak)),
                 (scaled, difference(rescaled[k], ours[k], peak)),
             ]
-    rows = [judged(name, tolerance, *each) for name, each in zip(_SERIES, attempts, strict=True)]
+    rows = [
+        judge_field(name, tolerance, *each) for name, each in zip(_SERIES, attempts, strict=True)
+    ]
     for row in rows:
         row.note = f"factor {_factor(factor)}" if "scale" in row.status else ""
     return rows
@@ -101,9 +103,11 @@ def compare_projection(run: dict[str, Any], tolerance: float | None) -> Comparis
         scaled = window.weighted or abs(window.gain - 1) > (_FLAT if own_filter else tolerance)
         status = ("filter and scale" if scaled else "filter only") if own_filter else "scale only"
         note = f"gain {_factor(window.gain)}" + ", with the disc's weight" * window.weighted
-        rows.append(judged("filter ripple", _FLAT, (status, window.ripple()), note=note))
+        rows.append(judge_field("filter ripple", _FLAT, (status, window.ripple()), note=note))
         if not scaled:  # a gain within the ripple is the filter's own
-            window = SavedFilter(window.taps * window.gain.real, 1, False, window.misfit)
+            window = SavedFilter(
+                taps=window.taps * window.gain.real, gain=1, weighted=False, misfit=window.misfit
+            )
         factor = window.factor(Z)
         if own_filter and np.isfinite(window.misfit):
             options["Filter"] = window
@@ -115,16 +119,18 @@ def compare_projection(run: dict[str, Any], tolerance: float | None) -> Comparis
     }
     for name in _PARTS:
         gap = min(difference(saved[name] / factor, form, peak) for form in forms[name])
-        rows.append(judged(name, tolerance, (status, gap)))
+        rows.append(judge_field(name, tolerance, (status, gap)))
     if "InterpErr" in run:
         errors = (_saved_rows(run, "InterpErr", Z, len(Z)) / factor, ours.InterpErr.rows)
         theirs, own = (np.abs(error).max(axis=1, keepdims=True) for error in errors)
         gap = difference(theirs, own, np.maximum(np.maximum(theirs, own), tolerance * peak))
-        rows.append(judged("InterpErr", _SAME_ERROR_LEVEL, (status, gap), note="peaks only"))
+        rows.append(judge_field("InterpErr", _SAME_ERROR_LEVEL, (status, gap), note="peaks only"))
     if len(series) == len(_SERIES):
         rows += _series_rows(series, runs, tolerance)
     curves = Struct({name: ours[name].rows * factor for name in _PARTS})
-    return Comparison("PisaProject", tuple(rows), Z.Freq, Struct(saved), curves)
+    return Comparison(
+        kind="PisaProject", rows=tuple(rows), freq=Z.Freq, saved=Struct(saved), ours=curves
+    )
 
 
 def pole_difference(saved: Array, ours: Array) -> float:
@@ -155,7 +161,13 @@ def compare_poles(run: dict[str, Any], tolerance: float | None) -> Comparison:
     gaps = {note: pole_difference(poles, ours) for note, poles in units.items()}
     note = min(gaps, key=gaps.__getitem__)
     status = "scale only" if note else AGREES
-    row = judged("poles", tolerance or _POLE_TOLERANCE, (status, gaps[note]), note=note)
+    row = judge_field("poles", tolerance or _POLE_TOLERANCE, (status, gaps[note]), note=note)
     if row.status != status:
         row.note, note = f"{saved.size} saved, {ours.size} here", ""
-    return Comparison("poles", (row,), Z.Freq, Struct(poles=units[note]), Struct(poles=ours))
+    return Comparison(
+        kind="poles",
+        rows=(row,),
+        freq=Z.Freq,
+        saved=Struct(poles=units[note]),
+        ours=Struct(poles=ours),
+    )

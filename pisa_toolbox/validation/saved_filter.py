@@ -41,7 +41,7 @@ class SavedFilter(Filter):
         return float(np.ptp(size) / (size.max() + size.min())) if size.any() else np.inf
 
 
-def _fitted(Z: FRM, total: Array, weighted: bool) -> SavedFilter:
+def _fit_taps(Z: FRM, total: Array, weighted: bool) -> SavedFilter:
     z, rows = np.exp(1j * Z.Theta), Z.rows
     peak = np.abs(rows).max(axis=1, keepdims=True) + np.finfo(float).tiny
     rows, total = rows / peak, total / peak / (disc_weight(z) if weighted else 1)
@@ -49,7 +49,7 @@ def _fitted(Z: FRM, total: Array, weighted: bool) -> SavedFilter:
     ratio = np.sum(total * rows.conj(), axis=0) / size**2
     powers = np.vander(z, _ORDER + 1, increasing=True)
     stopband = np.vander(np.exp(1j * np.linspace(0, EDGE, 40)), _ORDER + 1, increasing=True)
-    best = SavedFilter(np.zeros(1), 1, weighted, np.inf)
+    best = SavedFilter(taps=np.zeros(1), gain=1, weighted=weighted, misfit=np.inf)
     for phase in (1, 1j):  # the taps are real, but a convention may turn them by j
         weight = size / size.max()
         for _ in range(_REWEIGHTINGS):
@@ -63,11 +63,13 @@ def _fitted(Z: FRM, total: Array, weighted: bool) -> SavedFilter:
         level = np.polynomial.polynomial.polyval(-1, taps) / FIRFilter()(-1.0).item()
         misfit = float(np.median(errors) / abs(level)) if level else np.inf
         if misfit < best.misfit:
-            best = SavedFilter(taps / level, level * phase, weighted, misfit)
+            best = SavedFilter(
+                taps=taps / level, gain=level * phase, weighted=weighted, misfit=misfit
+            )
     return best
 
 
 def saved_filter(Z: FRM, total: Array) -> SavedFilter:
     """The filter and the convention that explain ``total`` best, with a flat passband."""
-    both = (_fitted(Z, total, weighted) for weighted in (False, True))
+    both = (_fit_taps(Z, total, weighted) for weighted in (False, True))
     return min(both, key=lambda each: each.ripple() + each.misfit)

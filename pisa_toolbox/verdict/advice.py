@@ -11,7 +11,7 @@ from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.display import engineering
 from pisa_toolbox.base.record import Record
 
-_MOST_SWEEPS = 3
+_MOST_SWEEPS = 3  # that a user can be asked to type
 _POINTS = (201, 20001)  # the fewest and the most in one sweep, as instruments offer
 _DENSER = 7.3  # than the samples so far; not a whole number, which would alias a delay again
 

@@ -15,7 +15,7 @@ from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.projection.project import MINIMUM_SAMPLES
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.modes import critical_nodes
-from pisa_toolbox.response.samples import prepared, within_band
+from pisa_toolbox.response.samples import prepare_samples, within_band
 from pisa_toolbox.verdict import parts
 from pisa_toolbox.verdict.advice import new_frequencies, plan_sweeps
 from pisa_toolbox.verdict.criteria import INCONCLUSIVE, UNSTABLE
@@ -172,7 +172,7 @@ def examine(
     progress: bool | None = False,
 ) -> Analysis:
     """`analyse`, with the switches that sweeps and orbits need."""
-    Z = within_band(prepared(Z, MINIMUM_SAMPLES), band, MINIMUM_SAMPLES)
+    Z = within_band(prepare_samples(Z, MINIMUM_SAMPLES), band, MINIMUM_SAMPLES)
     evidence = gather_evidence(Z, periodic=periodic, modes=modes, progress=progress)
     return conclude(
         Z,

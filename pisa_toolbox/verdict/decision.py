@@ -32,7 +32,7 @@ class Decision:
     wanted: list[Stretch] = attrs.field(factory=list)
 
 
-def _at(evidence: Evidence, pole: complex) -> str:
+def _where(evidence: Evidence, pole: complex) -> str:
     point = complex(evidence.samples.to_plane(pole))
     return (
         f"at {in_hertz(point.imag)}" if pole.imag else f"on the real axis at {in_hertz(point.real)}"
@@ -62,13 +62,13 @@ def _blemishes(evidence: Evidence) -> list[str]:
     return lines
 
 
-def _unstable(evidence: Evidence) -> Decision:
+def _explain_unstable(evidence: Evidence) -> Decision:
     modes = evidence.unstable
     worst = max(modes, key=lambda each: each.pole.real)
     growth = engineering(1 / (worst.pole.real * evidence.samples.window.unit), "s", 3)
     action = "runs away from its operating point"
     if worst.pole.imag:
-        action = f"oscillates {_at(evidence, worst.pole)}"
+        action = f"oscillates {_where(evidence, worst.pole)}"
     lines = [f"The circuit {action}, growing by a factor e every {growth}."]
     if len(modes) > 1:
         lines.append(f"That is the fastest of {len(modes)} unstable modes.")
@@ -83,7 +83,7 @@ def _unstable(evidence: Evidence) -> Decision:
     return Decision(UNSTABLE, lines + _blemishes(evidence))
 
 
-def _stable(evidence: Evidence) -> Decision:
+def _explain_stable(evidence: Evidence) -> Decision:
     x, first, findings = evidence.samples.window.x, evidence.limits.first, evidence.findings
     lines = [f"No unstable pole lies from {_span(evidence, (x[first], x[-1]))}."]
     pole = evidence.margin[0].pole if evidence.margin else complex(-1)
@@ -91,7 +91,7 @@ def _stable(evidence: Evidence) -> Decision:
         damping := -pole.real / abs(evidence.samples.to_plane(pole)) * evidence.samples.window.unit
     ) < THIN_DAMPING:
         lines.append(
-            f"The margin is thin: the resonance {_at(evidence, pole)} has a damping of "
+            f"The margin is thin: the resonance {_where(evidence, pole)} has a damping of "
             f"{damping:.2g}, a Q of {float(f'{0.5 / damping:.3g}'):g}."
         )
     sensitivities = evidence.sensitivities
@@ -109,13 +109,13 @@ def _stable(evidence: Evidence) -> Decision:
         lines.append(f"The samples near {place} are predicted only to {percent(errors.max())}.")
     if findings.doubts and (doubt := findings.doubts[0]).share > NEGLIGIBLE:
         lines.append(
-            f"A feature of {percent(doubt.share)} {_at(evidence, doubt.estimate.pole)} is too "
+            f"A feature of {percent(doubt.share)} {_where(evidence, doubt.estimate.pole)} is too "
             "small to tell from a blemish."
         )
     if evidence.margin and evidence.could_cross(pole):
-        lines.append(f"That part is larger than the margin of the pole {_at(evidence, pole)}.")
+        lines.append(f"That part is larger than the margin of the pole {_where(evidence, pole)}.")
     for each in findings.outside:
-        lines.append(f"An unstable pole lies outside this band, {_at(evidence, each.pole)}.")
+        lines.append(f"An unstable pole lies outside this band, {_where(evidence, each.pole)}.")
     return Decision(STABLE, lines)
 
 
@@ -123,7 +123,7 @@ def _obstacle(evidence: Evidence, chosen_band: bool) -> list[str]:
     """The first thing that stands against "stable", if anything does."""
     findings, limits = evidence.findings, evidence.limits
     if findings.outside and not chosen_band:
-        place = _at(evidence, findings.outside[0].pole)
+        place = _where(evidence, findings.outside[0].pole)
         return [f"The data points to an unstable pole {place}, outside its band."]
     if stretches := evidence.blind_stretches:
         span = _span(evidence, (stretches[0][0], stretches[-1][1]))
@@ -135,7 +135,7 @@ def _obstacle(evidence: Evidence, chosen_band: bool) -> list[str]:
     unexplained = findings.fault > TOLERATED
     if evidence.blocking and not unexplained:
         estimate = evidence.blocking[0].estimate
-        place = _at(evidence, estimate.pole)
+        place = _where(evidence, estimate.pole)
         if estimate.located:
             return [f"There are signs of an unstable pole {place} that no refit confirms."]
         return [
@@ -164,16 +164,16 @@ def decide(evidence: Evidence, chosen_band: bool) -> Decision:
         ]
         return Decision(INCONCLUSIVE, lines, [(window.x[0], window.x[-1])])
     if evidence.unstable:
-        return _unstable(evidence)
+        return _explain_unstable(evidence)
     if findings.unstable:
         lines = [
-            f"The data has a barely unstable pole {_at(evidence, findings.unstable[0].pole)}.",
+            f"The data has a barely unstable pole {_where(evidence, findings.unstable[0].pole)}.",
             f"{_fault(evidence)} Its cause could have moved the pole across the axis.",
             "Add margin there, or remove that cause.",
         ]
         return Decision(INCONCLUSIVE, lines)
     if not (lines := _obstacle(evidence, chosen_band)):
-        return _stable(evidence)
+        return _explain_stable(evidence)
     if sound := sorted(evidence.sound[:3]):
         spans = ", and from ".join(_span(evidence, stretch) for stretch in sound)
         lines.append(f"The data is sound from {spans}: give that as the band for a verdict there.")

@@ -102,7 +102,7 @@ class _Search:
         distance = abs(pole - 1j * at) + estimate.bound
         return np.abs(estimate.residues) / distance / level[:, nearest]
 
-    def _cancelled(
+    def _cancel_poles(
         self, found: list[PoleEstimate], but: PoleEstimate | None = None
     ) -> list[complex]:
         known = [each.pole for each in found if each is not but for _ in range(each.multiplicity)]
@@ -118,7 +118,7 @@ class _Search:
         """Whether a piece fixes a large pole closely, and the projection has the same residues."""
         large = self._peaks(estimate, self.window.envelope).max() > 2 * TOLERATED
         return bool(large and estimate.close and estimate in self.broad) and self.scan.bears_out(
-            estimate, self._cancelled(self.found)
+            estimate, self._cancel_poles(self.found)
         )
 
     def _try(self, guess: complex, slack: float) -> Trial:
@@ -159,7 +159,7 @@ class _Search:
             ):
                 self._follow_close(each)
         # A fit imitates a smooth shape with poles that nearly cancel. The projection is not misled.
-        seen = self.scan.remainder(self._cancelled(self.found)).own_shares.max(axis=0)
+        seen = self.scan.remainder(self._cancel_poles(self.found)).own_shares.max(axis=0)
         for each, share in zip(self.broad, seen, strict=False):
             if not ((each.located or each.ringing) and self._is_hidden(each)):
                 sizes[each] = min(share, sizes[each])
@@ -186,7 +186,7 @@ class _Search:
     def follow_projection(self) -> None:
         """Try what the projection proposes, for as long as that confirms new poles."""
         while True:
-            cancelled = self._cancelled(self.found)
+            cancelled = self._cancel_poles(self.found)
             left = self.scan.remainder(cancelled)
             if left.own_shares.max() <= NEGLIGIBLE:
                 return
@@ -202,7 +202,7 @@ class _Search:
         """A stretch of an interpolated table can have a pole that the whole response has not."""
         if estimate.multiplicity > 1 or self._is_narrow(estimate) or not self._in_band(estimate):
             return False
-        return self.scan.refutes(estimate, self._cancelled(self.found, but=estimate))
+        return self.scan.refutes(estimate, self._cancel_poles(self.found, but=estimate))
 
     def _stands_out(self, estimate: PoleEstimate, among: list[PoleEstimate], faults: Array) -> bool:
         """Whether a confirmed pole is more than the ``faults`` of each response could make.
@@ -218,7 +218,7 @@ class _Search:
         least = np.clip(OVER_FAULTS * faults, NEGLIGIBLE, 2 * TOLERATED)
         if self._is_narrow(estimate) or (ringing and estimate.tight and self._is_hidden(estimate)):
             return bool(np.any(peaks > least))
-        seen = self.scan.shares(pole, self._cancelled(among, but=estimate))
+        seen = self.scan.shares(pole, self._cancel_poles(among, but=estimate))
         if estimate.multiplicity == 1:  # it must not borrow the share of a pole beside it
             seen = np.minimum(seen, peaks)
         if seen.max() > 2 * TOLERATED:
@@ -254,7 +254,7 @@ class _Search:
         """Keep the poles that stand out from what is left unexplained without them."""
         confirmed = kept = [each for each in self.found if not self._is_refuted(each)]
         while True:
-            remainder = self.scan.remainder(self._cancelled(kept))
+            remainder = self.scan.remainder(self._cancel_poles(kept))
             faults = remainder.own_shares.max(axis=1)
             before, kept = kept, [each for each in kept if self._stands_out(each, kept, faults)]
             if len(kept) == len(before):

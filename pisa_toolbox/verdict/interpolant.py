@@ -44,7 +44,7 @@ def interpolate(Z: FRM) -> Interpolant | None:
     return Interpolant(response=Z, samples=samples, model=model, error=Limits.of(model).error)
 
 
-def _polished(model: LocalModel) -> LocalModel:
+def _polish_piece(model: LocalModel) -> LocalModel:
     window = model.window
     if model.exact or len(window) > _MOST_POLISHED:
         return model
@@ -61,5 +61,5 @@ def least_squares(interpolant: Interpolant) -> Interpolant:
     The verdict gives little weight to samples that are hard to predict, such as those on a sharp
     resonance. Values between noisy samples are about twice as accurate with their full weight.
     """
-    pieces = [attrs.evolve(p, model=_polished(p.model)) for p in interpolant.model.pieces]
+    pieces = [attrs.evolve(p, model=_polish_piece(p.model)) for p in interpolant.model.pieces]
     return attrs.evolve(interpolant, model=attrs.evolve(interpolant.model, pieces=pieces))

@@ -22,7 +22,7 @@ from pisa_toolbox.projection import hankel, quadrature
 
 DETECTION = 6.0  # standard deviations of noise that a coefficient must pass
 _TAPER = 4  # the order of the filter's zero at each edge
-_LOCAL_HANKEL = 10
+_LOCAL_HANKEL = 10  # rows of the Hankel matrix at one point: room for five poles
 _BEYOND_BAND = 30  # how much larger than at its edges the response may be outside the band
 _BLOCK = 2**18  # kernel values at a time
 

@@ -50,7 +50,9 @@ def _fit_piece(window: Window, start: int, stop: int, seeds: Array) -> Piece:
     margin = max(int(_OVERLAP * (stop - start)), _FEWEST_SAMPLES // 2)
     first = max(start - margin, 0)
     part = window[first : stop + margin]
-    return Piece(start, stop, fit_local_model(part, poles_near(seeds, part)), first)
+    return Piece(
+        start=start, stop=stop, model=fit_local_model(part, poles_near(seeds, part)), first=first
+    )
 
 
 def poles_near(poles: Array, window: Window) -> Array:

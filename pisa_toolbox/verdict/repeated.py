@@ -35,6 +35,11 @@ def merge_cluster(model: LocalModel, guess: complex) -> PoleEstimate | None:
         if spread < _CLUSTER / 3 and abs(centre - guess) < _CLUSTER * unit:
             real = np.isin(poles.conj(), poles).all()
             pole = complex(centre.real) if real else complex(centre)
-            merged = PoleEstimate(pole, 2 * float(spread) * unit, residues.sum(axis=1), order)
+            merged = PoleEstimate(
+                pole=pole,
+                bound=2 * float(spread) * unit,
+                residues=residues.sum(axis=1),
+                multiplicity=order,
+            )
             return merged if order > 1 else None
     return None

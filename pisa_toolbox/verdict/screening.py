@@ -12,9 +12,8 @@ from pisa_toolbox.response.samples import informative, is_two_sided_real
 from pisa_toolbox.verdict.criteria import NEGLIGIBLE
 
 _FADED = 1e-3  # a trace that has fallen so much more than another is not followed farther down
-_ACCURACY = (
-    NEGLIGIBLE / 100
-)  # of the pieces: closer fits cost time, and chase the simulator's rounding
+# Of the pieces: closer fits cost time, and chase the simulator's rounding.
+_ACCURACY = NEGLIGIBLE / 100
 
 
 @attrs.frozen(eq=False)
@@ -55,4 +54,6 @@ def screen(Z: FRM) -> Screened | None:
         return None
     window = Window.of(freq, rows[kept], _ACCURACY, shift)
     envelope = np.maximum(window.envelope, _FADED * window.envelope.max(axis=0))
-    return Screened(attrs.evolve(window, envelope=envelope), kept, shift, freq)
+    return Screened(
+        window=attrs.evolve(window, envelope=envelope), kept=kept, shift=shift, freq=freq
+    )

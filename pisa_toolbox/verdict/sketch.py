@@ -65,16 +65,16 @@ def mix(window: Window, spread: Array) -> tuple[Window, Array]:
         else _weights(level, (spread / window.envelope).mean(axis=1))
     )
 
-    def combined(sizes: Array) -> Array:
+    def combine(sizes: Array) -> Array:
         return np.sqrt(weights**2 @ sizes**2)
 
-    peak = combined(window.envelope).max(axis=1, keepdims=True)
+    peak = combine(window.envelope).max(axis=1, keepdims=True)
     weights = weights / peak
     mixtures = attrs.evolve(
         window,
         data=weights @ window.data,
-        envelope=combined(window.envelope),
-        rounding=combined(window.rounding),
+        envelope=combine(window.envelope),
+        rounding=combine(window.rounding),
         accuracy=window.accuracy / 10,  # so that the samples and traces left out are met too
     )
-    return mixtures, combined(spread)
+    return mixtures, combine(spread)

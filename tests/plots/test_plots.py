@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from circuits import fractions
 from matplotlib.figure import Figure
 from results import AWKWARD, every_result
 
@@ -18,6 +19,8 @@ PLOTTED = [
     "swept",
     "cure",
     "ports",
+    "loop",
+    "adaptive",
 ]
 
 
@@ -66,3 +69,22 @@ def test_reports_keep_names_as_text(name, tmp_path):
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;$x_\u03a9$ &amp;" in page
     assert "<b>" not in page
+
+
+@pytest.mark.parametrize("name", ["analysis", "model", "swept", "cure", "loop", "PROJ"])
+def test_a_notebook_shows_tables_with_names_as_text(name):
+    html = every_result()[name]._repr_html_()
+    assert "<table" in html
+    assert "<b>" not in html
+
+
+def test_a_slow_oscillation_among_many_traces_is_legible():
+    freq = np.geomspace(1e3, 20e9, 300)
+    slow, fast = 2 * np.pi * (6e4 + 6.8e5j), 2 * np.pi * (-1e8 + 1e10j)
+    sizes = 10.0 ** -np.arange(0, 10, 0.25)[:, None]
+    rows = sizes * fractions(freq, [slow, fast], np.c_[np.linspace(1e6, 2e6, 40), np.full(40, 1e9)])
+    responses, poles, _ = drawn(analyse(FRM(rows, freq)).plot())
+    labels = responses.get_legend_handles_labels()[1]
+    assert len(labels) <= 5
+    assert "Oscillates at 680 kHz" in labels
+    assert poles.transLimits.transform(poles.transScale.transform([(6e4, 6.8e5)]))[0, 1] > 0.1

@@ -92,7 +92,7 @@ def test_a_stable_circuit_gives_its_margin(written):
     result = analyse_netlist(written(TANK), parameters={"GM": "1m", "c1": 8e-12})
     assert (result.verdict, result.cures) == ("stable", ())
     assert result.stable_poles[0].real == pytest.approx(-1e-3 / 16e-12)
-    assert "The margin: the resonance at 563 MHz" in result.reason
+    assert "The margin is thin: the resonance at 562." in result.reason
     assert result.parts[0] == "R1"
 
 

@@ -1,11 +1,20 @@
 import attrs
 import numpy as np
 import pytest
-from circuits import ROOT
+from circuits import DATA, ROOT
 from results import every_result
 from scipy.io import savemat
 
-from pisa_toolbox import FRM, InputError, PisaEstimate, Struct, load_mat, read, save_mat
+from pisa_toolbox import (
+    FRM,
+    InputError,
+    PisaEstimate,
+    Struct,
+    analyse_netlist,
+    load_mat,
+    read,
+    save_mat,
+)
 
 PLAIN = {
     "nothing": None,
@@ -41,9 +50,10 @@ def test_everything_loads_back_unchanged(tmp_path):
     assert_same(Struct(variables), load_mat(tmp_path / "all.mat"))
 
 
-def test_format_version_1_still_opens():
-    saved = load_mat(ROOT / "tests" / "data" / "format_1.mat")
-    assert list(saved) == list(every_result())
+@pytest.mark.parametrize(("version", "variables"), [(1, 15), (2, 18)])
+def test_each_format_version_still_opens(version, variables):
+    saved = load_mat(ROOT / "tests" / "data" / f"format_{version}.mat")
+    assert list(saved) == [*every_result(), "netlist"][:variables]
     assert saved.Z.names == every_result()["Z"].names
     assert saved.analysis.poles == pytest.approx(every_result()["analysis"].poles)
     assert saved.model(saved.Z.Freq) == pytest.approx(saved.Z.Data)
@@ -99,3 +109,10 @@ def test_a_write_protected_file_stays(tmp_path):
     with pytest.raises(InputError, match="write-protected"):
         save_mat(path, x=1)
     assert path.read_text() == "mine"
+
+
+def test_a_netlists_result_loads_back_with_its_cures(ngspice, tmp_path):
+    result = analyse_netlist(DATA / "amplifier_unstable.cir")
+    save_mat(tmp_path / "a.mat", result=result)
+    assert result.cures
+    assert_same(result, load_mat(tmp_path / "a.mat").result)

@@ -37,7 +37,7 @@ class _Block:
     points: list[_Point]
 
 
-def _listed(value: Any) -> list[Any]:
+def _as_list(value: Any) -> list[Any]:
     if isinstance(value, np.ndarray):
         return list(value.ravel())
     return value if isinstance(value, list) else [value]
@@ -49,12 +49,12 @@ def _text(value: str) -> str:
 
 def _block(fields: dict[str, Any]) -> _Block:
     sweeps, names = (
-        [_text(name) for name in _listed(fields[key])] for key in ("sweeps", "dependents")
+        [_text(name) for name in _as_list(fields[key])] for key in ("sweeps", "dependents")
     )
     points = []
-    for point in _listed(fields["data"]):
+    for point in _as_list(fields["data"]):
         axis = np.ravel(point["independent"]).real.astype(float)
-        values = [v if isinstance(v, str) else np.real(v).item() for v in _listed(point["sweep"])]
+        values = [v if isinstance(v, str) else np.real(v).item() for v in _as_list(point["sweep"])]
         rows = np.asarray(point["dependents"])
         if names and rows.shape != (len(names), axis.size):
             raise ValueError(
@@ -73,7 +73,7 @@ def find_blocks(variables: dict[str, Any]) -> list[_Block] | None:
     for design in variables.values():
         if isinstance(design, dict) and "dataBlocks" in design:
             try:
-                return [_block(fields) for fields in _listed(design["dataBlocks"])]
+                return [_block(fields) for fields in _as_list(design["dataBlocks"])]
             except (KeyError, TypeError, ValueError, AttributeError) as error:
                 raise InputError(f"an ADS data block is damaged ({error})") from None
     return None
@@ -89,7 +89,13 @@ def traces(blocks: list[_Block]) -> list[Trace]:
         )
     equations = [b for b in blocks if b.kind == _EQUATIONS and is_frequency(b.independent)]
     return [
-        Trace(name, point.axis, row if block in equations else row + 0j, point.sweep, block.name)
+        Trace(
+            name,
+            point.axis,
+            row if block in equations else row + 0j,
+            parameters=point.sweep,
+            analysis=block.name,
+        )
         for block in simulated + equations
         for point in block.points
         for name, row in point.rows.items()
@@ -97,7 +103,7 @@ def traces(blocks: list[_Block]) -> list[Trace]:
     ]
 
 
-def _gathered(rows: dict[str, Array]) -> dict[str, Array]:
+def _gather_matrices(rows: dict[str, Array]) -> dict[str, Array]:
     """The rows, and S, Y, Z and PortZ as whole arrays."""
     entries = {
         entry: row for name, row in rows.items() if "[" in name and (entry := matrix_entry(name))
@@ -115,19 +121,21 @@ def _gathered(rows: dict[str, Array]) -> dict[str, Array]:
     return whole | rows
 
 
-def _stacked(values: list[Array]) -> Any:
+def _stack_if_alike(values: list[Array]) -> Any:
     return np.array(values) if len({value.shape for value in values}) == 1 else values
 
 
 def _as_struct(block: _Block) -> Struct:
     if not block.points:
         return Struct()
-    first, rows = block.points[0], [_gathered(point.rows) for point in block.points]
+    first, rows = block.points[0], [_gather_matrices(point.rows) for point in block.points]
     if not first.sweep and len(rows) == 1:
         return Struct({block.independent: first.axis} | rows[0])
     same = all(np.array_equal(point.axis, first.axis) for point in block.points)
-    fields = {block.independent: first.axis if same else _stacked([p.axis for p in block.points])}
-    fields |= {name: _stacked([step[name] for step in rows]) for name in rows[0]}
+    fields = {
+        block.independent: first.axis if same else _stack_if_alike([p.axis for p in block.points])
+    }
+    fields |= {name: _stack_if_alike([step[name] for step in rows]) for name in rows[0]}
     for name in first.sweep:
         values = np.array([point.sweep[name] for point in block.points])
         fields[f"sweep_{name}" if name in fields else name] = values

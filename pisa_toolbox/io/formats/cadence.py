@@ -14,7 +14,7 @@ from pisa_toolbox.io.source import Source, fault
 from pisa_toolbox.io.tables.cells import parse_columns, split
 from pisa_toolbox.io.traces import Trace
 
-_HEADER_LINES = 6
+_HEADER_LINES = 6  # of a VCSV file
 _STEP = re.compile(r"\s*\(([^()]*=[^()]*)\)")
 _AXIS = re.compile(r"(.*) (X|Y|YRe(?:al)?|YIm(?:ag)?)", re.I)
 Layout = list[tuple[str, int, float | None]]  # a trace's name, its columns, its X unit
@@ -103,5 +103,7 @@ def read(source: Source) -> list[Trace]:
             )
         step = numbers.assignments(" ".join(_STEP.findall(name)))
         freq = x[~missing].real * numbers.frequency_scale(hertz, source.frequency_unit)
-        traces.append(Trace(_STEP.sub("", name), freq, values[~missing], step, line=header[0][0]))
+        traces.append(
+            Trace(_STEP.sub("", name), freq, values[~missing], parameters=step, line=header[0][0])
+        )
     return traces

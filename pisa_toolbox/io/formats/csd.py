@@ -92,7 +92,9 @@ def read(source: Source) -> list[Trace]:
         for k, name in enumerate(step.names):
             values = numbers.to_complex(table[:, 2 * k + 1], table[:, 2 * k + 2], "RI")
             traces.append(
-                real_if_derived(Trace(name, table[:, 0], values, parameters, line=step.line))
+                real_if_derived(
+                    Trace(name, table[:, 0], values, parameters=parameters, line=step.line)
+                )
             )
     if not traces:
         raise InputError(f"there is no AC analysis with complex data, only: {', '.join(others)}")

@@ -84,10 +84,20 @@ def _saved_responses(variable: str, fields: dict[str, Any]) -> Iterator[Trace]:
     for (i, j), name in zip(np.ndindex(data.shape[:2]), names, strict=True):
         label = name if names.count(name) == 1 else f"{name}[{i + 1},{j + 1}]"
         ohms = fields["reference"][i] if np.size(fields["reference"]) else None
-        yield Trace(label, freq, data[i, j], {}, variable, None, ohms, (family, i, j), waves)
+        yield Trace(
+            label,
+            freq,
+            data[i, j],
+            parameters={},
+            analysis=variable,
+            line=None,
+            reference=ohms,
+            entry=(family, i, j),
+            wave_definition=waves,
+        )
 
 
-def _saved(variables: dict[str, Any]) -> list[Trace]:
+def _read_saved_responses(variables: dict[str, Any]) -> list[Trace]:
     wanted = {"Data", "Freq", "names", "parameter", "reference"}
     found = [n for n, v in variables.items() if isinstance(v, dict) and wanted <= v.keys()]
     if len(found) != 1:
@@ -104,7 +114,7 @@ def read(source: Source) -> list[Trace]:
     if (blocks := ads.find_blocks(variables)) is not None:
         return ads.traces(blocks)
     if "pisa_layout" in variables:
-        return _saved(variables)
+        return _read_saved_responses(variables)
     arrays = dict(_arrays(variables))
     axes = _axes(arrays, source)
     traces: list[Trace] = []

@@ -54,7 +54,7 @@ def _block(
     position = {label.lower(): start for (label, _), start in zip(columns, starts, strict=False)}
     for (label, _), start, stop in list(zip(columns, starts, starts[1:], strict=False))[1:]:
         if not (match := _NETWORK_COLUMN.fullmatch(label)):
-            trace = Trace(label, freq, table[start], step, name, line)
+            trace = Trace(label, freq, table[start], parameters=step, analysis=name, line=line)
             if stop - start == 2:
                 trace = attrs.evolve(
                     trace, values=options.to_complex(trace.values, table[start + 1], line)
@@ -75,10 +75,10 @@ def _block(
                 label,
                 freq,
                 options.denormalised(entry, i - 1, j - 1),
-                step,
-                name,
-                line,
-                options.ohms[(i - 1) % len(options.ohms)],
+                parameters=step,
+                analysis=name,
+                line=line,
+                reference=options.ohms[(i - 1) % len(options.ohms)],
             )
 
 

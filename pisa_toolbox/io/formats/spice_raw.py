@@ -149,7 +149,7 @@ def _logged_steps(source: Source) -> list[dict[str, Any]]:
     return [numbers.assignments(line, spice=True) for line in lines]
 
 
-def _typed(kind: str, title: str, trace: Trace) -> Trace:
+def _apply_variable_type(kind: str, title: str, trace: Trace) -> Trace:
     """With what the variable's type says: a node is no matrix entry, and a level is real."""
     name, node = trace.name, kind in ("voltage", "current") and "ac analysis" in title.lower()
     # ngspice puts v( ) around any vector that it takes for a voltage, even real(v(out)).
@@ -203,7 +203,11 @@ def read(source: Source) -> list[Trace]:
             columns = list(zip(header.variables, block.T, strict=True))[1:]
             step |= {n: float(v[0].real) for (n, kind), v in columns if kind == "parameter"}
             traces += [
-                _typed(kind, titles[-1], Trace(name, block[:, 0].real, column, step, analysis))
+                _apply_variable_type(
+                    kind,
+                    titles[-1],
+                    Trace(name, block[:, 0].real, column, parameters=step, analysis=analysis),
+                )
                 for (name, kind), column in columns
                 if kind != "parameter"
             ]

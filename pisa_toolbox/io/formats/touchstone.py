@@ -18,7 +18,7 @@ from pisa_toolbox.io.source import Source, fault
 from pisa_toolbox.io.traces import Trace
 
 _EXTENSION = re.compile(r"\.[syz](\d+)p", re.I)
-_NOISE_COLUMNS = 5
+_NOISE_COLUMNS = 5  # frequency, NFmin, the optimal reflection's two parts, Rn
 
 
 def recognises(source: Source) -> bool:

@@ -28,7 +28,7 @@ def _in_si(column: Column, scale: float) -> Array:
     return column.values * (np.where(column.has_unit, 1, scale) if column.has_unit.any() else scale)
 
 
-def _unrounded(freq: Array) -> Array:
+def _restore_decade_grid(freq: Array) -> Array:
     """SPICE prints seven digits. Restore a sweep by decades, if it matches in all of them."""
     if freq.size < 3 or not 0 < freq[0] < freq[-1]:
         return freq
@@ -66,7 +66,7 @@ def _traces(source: Source, segment: Segment) -> Iterator[Trace]:
         axis, numbers.frequency_scale(frequency_heading(axis.heading)[1], source.frequency_unit)
     ).real
     if segment.headings[0] == "Index":
-        freq = _unrounded(freq)
+        freq = _restore_decade_grid(freq)
     unit_stated = frequency_heading(axis.heading)[1] or source.frequency_unit or axis.has_unit.any()
     if not unit_stated:
         numbers.warn_of_gigahertz(source.path, freq)
@@ -100,7 +100,7 @@ def _traces(source: Source, segment: Segment) -> Iterator[Trace]:
         values = _in_si(column, scale) if scale != 1 else column.values
         for key, rows in steps.items() or [((), slice(None))]:
             step = segment.parameters | dict(zip(swept, key, strict=True))
-            yield Trace(name, freq[rows], values[rows], step, line=segment.line)
+            yield Trace(name, freq[rows], values[rows], parameters=step, line=segment.line)
 
 
 def read(source: Source) -> list[Trace]:

@@ -59,11 +59,11 @@ def _as_header(line: int, text: str) -> Segment | None:
             and len(headings) > 1
             and not any(numbers.quantity(h) is not None for h in headings)
         ):
-            return Segment(line, headings, delimiter, found[0])
+            return Segment(line=line, headings=headings, delimiter=delimiter, frequency=found[0])
     return None
 
 
-def _unnamed(source: Source, line: int, text: str) -> Segment | None:
+def _headerless_segment(source: Source, line: int, text: str) -> Segment | None:
     """A table that starts without a header: a frequency, then pairs."""
     for delimiter in DELIMITERS:
         cells = [
@@ -72,11 +72,16 @@ def _unnamed(source: Source, line: int, text: str) -> Segment | None:
         if len(cells) < 2 or not all(cells):
             continue
         if any(cell[2] not in ("real", "unit") for cell in cells[1:] if cell):
-            return Segment(line, ["freq", *(f"H{k}" for k in range(1, len(cells)))], delimiter, 0)
+            return Segment(
+                line=line,
+                headings=["freq", *(f"H{k}" for k in range(1, len(cells)))],
+                delimiter=delimiter,
+                frequency=0,
+            )
         if len(cells) == 2:
             raise fault(line, "two columns are a frequency and a real value, with no phase")
         headings = ["freq", *(f"column {k + 1}" for k in range(1, len(cells)))]
-        return Segment(line, headings, delimiter, 0, headed=False)
+        return Segment(line=line, headings=headings, delimiter=delimiter, frequency=0, headed=False)
     return None
 
 
@@ -180,7 +185,7 @@ def segments(source: Source) -> list[Segment]:
     for line, text in source.numbered():
         if line > _PREAMBLE:
             break
-        if not _COMMENT.match(text) and (segment := _unnamed(source, line, text)):
+        if not _COMMENT.match(text) and (segment := _headerless_segment(source, line, text)):
             rest = (
                 (n, row) for n, row in source.numbered() if n >= line and not _COMMENT.match(row)
             )

@@ -18,7 +18,7 @@ _ROLE_WORDS = {"RI": ("re", "im"), "MA": ("mag", "phase"), "DB": ("dB", "phase")
 _MEANINGS = {"RI": "real and imaginary parts", "MA": "magnitudes and angles", "DB": "dB and angles"}
 
 
-def _labelled(pair: list[Column], name: str, form: str) -> list[Column]:
+def _label_pair(pair: list[Column], name: str, form: str) -> list[Column]:
     words = _ROLE_WORDS[form]
     return [attrs.evolve(c, heading=f"{word}({name})") for c, word in zip(pair, words, strict=True)]
 
@@ -55,7 +55,9 @@ def _without_header(columns: list[Column], source: Source, line: int) -> list[Co
         )
     if singles and len(singles) < len(groups):  # among real vectors, a pair is a complex one
         pairs = [g for g in groups if len(g) == 2]
-        named = [c for k, pair in enumerate(pairs, 1) for c in _labelled(pair, f"vector {k}", "RI")]
+        named = [
+            c for k, pair in enumerate(pairs, 1) for c in _label_pair(pair, f"vector {k}", "RI")
+        ]
         data = named + [column for group in groups if len(group) != 2 for column in group]
     return [columns[0], *data]
 
@@ -98,5 +100,5 @@ def pair_by_form(columns: list[Column], source: Source, line: int) -> list[Colum
     named = list(columns)
     for number, (first, second) in enumerate(zip(plain[::2], plain[1::2], strict=True), 1):
         pair = [columns[first], columns[second]]
-        named[first], named[second] = _labelled(pair, f"H{number}", source.form)
+        named[first], named[second] = _label_pair(pair, f"H{number}", source.form)
     return named
