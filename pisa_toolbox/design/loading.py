@@ -42,6 +42,8 @@ def probes(Z: FRM, node: Any) -> list[tuple[int, int]]:
     if node is None:
         return every
     names = [Z.name(*index) for index in every]
+    if isinstance(node, str) and node not in names and f"v({node})" in names:
+        node = f"v({node})"
     if isinstance(node, str) and node not in names:
         raise InputError(f"node {node!r} is none of {', '.join(names)}")
     if (k := names.index(node) if isinstance(node, str) else as_count(node, "node", 0)) >= outputs:

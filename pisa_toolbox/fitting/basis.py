@@ -6,6 +6,8 @@ A pole list holds both members of each pair, next to each other. A pair with the
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -36,9 +38,12 @@ def basis(s: Array, poles: Array, terms: int, squared: bool = False) -> Array:
     np.reciprocal(np.subtract(s, poles[:, None], out=fractions), out=fractions)
     if squared:
         fractions *= fractions
-    # In place, a pair at a time: fresh memory costs more than this loop.
-    for lead in pair_leads(poles).tolist():
-        first, second = rows[lead], rows[lead + 1]
+    # In place, a run of pairs at a time: fresh memory costs more than this loop.
+    singles = [-1, *np.flatnonzero(poles.imag == 0).tolist(), poles.size]
+    for before, after in pairwise(singles):
+        if after - before == 1:
+            continue
+        first, second = rows[before + 1 : after : 2], rows[before + 2 : after : 2]
         difference = first - second
         first += second
         np.multiply(difference, 1j, out=second)

@@ -191,10 +191,15 @@ class _Search:
             if left.own_shares.max() <= NEGLIGIBLE:
                 return
             guesses = self.scan.proposals(self.scan.points[left.excess.argmax()], cancelled)[:2]
-            after = self.scan.remainder([*cancelled, *guesses]).excess.max()
-            could_stand_out = after < max(left.excess.max() / STANDS_OUT, 1)
-            if not (could_stand_out or left.shares.max() > TOLERATED):
-                return
+            if left.shares.max() <= TOLERATED:
+                # A faint pole must explain most of what is left: with the other guess, if it is
+                # the stronger one, and otherwise alone.
+                enough = max(left.excess.max() / STANDS_OUT, 1)
+                guesses = [
+                    guess
+                    for k, guess in enumerate(guesses)
+                    if self.scan.remainder([*cancelled, *guesses[k:]]).excess.max() < enough
+                ]
             if not any(self._keep(self._try(guess, 0)) for guess in guesses):
                 return
 

@@ -24,7 +24,7 @@ DETECTION = 6.0  # standard deviations of noise that a coefficient must pass
 _TAPER = 4  # the order of the filter's zero at each edge
 _LOCAL_HANKEL = 10  # rows of the Hankel matrix at one point: room for five poles
 _BEYOND_BAND = 30  # how much larger than at its edges the response may be outside the band
-_BLOCK = 2**18  # kernel values at a time
+_BLOCK = 2**14  # kernel values at a time, so that they stay in cache
 
 
 @attrs.frozen
@@ -104,27 +104,39 @@ class Integrand:
     bound: Array  # on its other errors
     edge_level: Array  # each response's size near the ends of the band
 
-    def _kernels(self, points: Array) -> Iterator[tuple[slice, Array]]:
+    def _distances(self, points: Array) -> Iterator[tuple[slice, Array, Array]]:
+        """For a few nodes at a time, Im(s - a) and 1 / abs(s + conj(a))**2, as (nodes, points).
+
+        The kernels are built from these, as a complex division costs several times more.
+        """
         size = max(_BLOCK // points.size, 1)
-        for start in range(0, self.s.size, size):
+        x, heights, squares = self.s.imag, points.imag.copy(), points.real**2
+        for start in range(0, x.size, size):
             part = slice(start, start + size)
-            yield part, np.reciprocal(self.s[part, None] + points.conj())
+            offset = x[part, None] - heights
+            nearness = offset * offset
+            nearness += squares
+            yield part, offset, np.reciprocal(nearness, out=nearness)
 
     def cauchy(self, points: Array, power: int, cancelled: Sequence[complex] = ()) -> Array:
         """The integrals against (s + conj(a))**-power, as (responses, points)."""
         values = self.values * all_pass(self.s, cancelled)
-        total = np.zeros((len(values), points.size), complex)
-        for part, kernel in self._kernels(points):
-            total += values[:, part] @ (kernel * kernel if power == 2 else kernel)
+        total, widths = np.zeros((len(values), points.size), complex), points.real.copy()
+        for part, offset, nearness in self._distances(points):
+            kernel = np.empty(offset.shape, complex)
+            np.multiply(nearness, widths, out=kernel.real)
+            np.multiply(nearness, -offset, out=kernel.imag)
+            if power == 2:
+                kernel *= kernel
+            total += values[:, part] @ kernel
         return total
 
     def cauchy_error(self, points: Array) -> Array:
         """What errors alone could make of the unstable part at the mirror images of ``points``."""
         variance, bound = np.zeros((2, len(self.values), points.size))
-        for part, kernel in self._kernels(points):
-            size = np.abs(kernel)
-            variance += self.variance[:, part] @ size**2
-            bound += self.bound[:, part] @ size
+        for part, _, nearness in self._distances(points):
+            variance += self.variance[:, part] @ nearness
+            bound += self.bound[:, part] @ np.sqrt(nearness)
         return 3 * np.sqrt(variance) + bound + self._leak(points)
 
     def _leak(self, points: Array) -> Array:
@@ -137,11 +149,12 @@ class Integrand:
     def levels(self, points: Array) -> tuple[Array, Array]:
         """What errors alone could make of T, and what it would be if nothing cancelled."""
         variance, bound, whole = np.zeros((3, len(self.values), points.size))
-        for part, kernel in self._kernels(points):
-            size = 2 * points.real * (kernel.real**2 + kernel.imag**2)
+        sizes, widths = np.abs(self.values), 2 * points.real
+        for part, _, nearness in self._distances(points):
+            size = widths * nearness
             variance += self.variance[:, part] @ size**2
             bound += self.bound[:, part] @ size
-            whole += np.abs(self.values[:, part]) @ size
+            whole += sizes[:, part] @ size
         return DETECTION * np.sqrt(variance) + bound + self._leak(points), whole
 
     def poles_near(self, point: complex, cancelled: Sequence[complex]) -> Array:

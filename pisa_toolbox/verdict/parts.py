@@ -99,7 +99,6 @@ def singular_values(evidence: Evidence) -> tuple[Array, float]:
     """Those of the unstable part's Hankel operator, in relative terms, and their error level."""
     scan, window = evidence.findings.scan, evidence.samples.window
     poles = [each.pole for each in evidence.findings.unstable]
-    left = np.abs(scan.integrand.coefficients(scan.points, scan.both_members(poles))) / scan.error
-    strongest = scan.points[np.argsort(-left.max(axis=0))[:_EXTRA_KERNELS]]
+    strongest = scan.points[np.argsort(-scan.remainder(poles).excess)[:_EXTRA_KERNELS]]
     scale = np.median(window.envelope, axis=1, keepdims=True)
     return scan.integrand.singular_values(np.r_[scan.both_members(poles), strongest], scale)

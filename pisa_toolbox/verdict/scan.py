@@ -101,6 +101,7 @@ class Scan:
         self.integrand = _integrand(model, first, self.points, mirrored)
         self.error, self.whole = self.integrand.levels(self.points)
         self.reference = largest(self.whole, model.window)
+        self._remainders: dict[tuple[complex, ...], Remainder] = {}  # each step asks again
 
     def both_members(self, modes: Sequence[complex]) -> list[complex]:
         """The poles that this scan sees of the given modes."""
@@ -108,6 +109,11 @@ class Scan:
 
     def remainder(self, cancelled: Sequence[complex]) -> Remainder:
         """What is left without the modes in ``cancelled``."""
+        if (key := tuple(cancelled)) not in self._remainders:
+            self._remainders[key] = self._project_without(cancelled)
+        return self._remainders[key]
+
+    def _project_without(self, cancelled: Sequence[complex]) -> Remainder:
         left = np.abs(self.integrand.coefficients(self.points, self.both_members(cancelled)))
         peaks = 2 * left * (left > self.error)
         return Remainder(

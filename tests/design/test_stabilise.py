@@ -103,7 +103,7 @@ def ngspice_growth(folder, resistance):
 
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice")
 def test_ngspice_confirms_the_cure_and_its_edge(tmp_path):
-    result = stabilise(read(DATA / "amplifier_unstable.raw"), node="v(base)")
+    result = stabilise(read(DATA / "amplifier_unstable.raw"), node="base")
     edge = result.resistances[-1][1]
     for ohms, stable in ((result.resistance, True), (0.99 * edge, True), (1.01 * edge, False)):
         fastest, verdict = ngspice_growth(tmp_path, ohms)

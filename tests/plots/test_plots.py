@@ -84,7 +84,7 @@ def test_a_slow_oscillation_among_many_traces_is_legible():
     sizes = 10.0 ** -np.arange(0, 10, 0.25)[:, None]
     rows = sizes * fractions(freq, [slow, fast], np.c_[np.linspace(1e6, 2e6, 40), np.full(40, 1e9)])
     responses, poles, _ = drawn(analyse(FRM(rows, freq)).plot())
-    labels = responses.get_legend_handles_labels()[1]
+    labels = [text.get_text() for text in responses.get_legend().get_texts()]
     assert len(labels) <= 5
     assert "Oscillates at 680 kHz" in labels
     assert poles.transLimits.transform(poles.transScale.transform([(6e4, 6.8e5)]))[0, 1] > 0.1
