@@ -14,6 +14,7 @@ extensions = [
     "sphinx.ext.napoleon",
     "offline_math",
     "generated",
+    "commands",
 ]
 exclude_patterns = ["_build"]
 myst_enable_extensions = ["dollarmath"]
@@ -26,4 +27,4 @@ html_title = "pisa-toolbox"
 html_show_copyright = False
 html_static_path, html_css_files = ["_static"], ["manual.css"]
 html_math_renderer = "mathml"
-html_theme_options = {"page_width": "1180px", "sidebar_width": "230px", "fixed_sidebar": False}
+html_theme = "furo"

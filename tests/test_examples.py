@@ -183,3 +183,10 @@ def test_source_and_load(run):
         assert np.sort_complex(result.poles) == pytest.approx(
             np.sort_complex(poles[poles.real > 0])
         )
+
+
+def test_cured_amplifier(run, ngspice):
+    example = run("cured_amplifier")
+    swings = [np.ptp(volts[time > 8e-9]) for time, volts in (example.before, example.after)]
+    assert swings[0] > 0.1
+    assert swings[1] < 1e-5
