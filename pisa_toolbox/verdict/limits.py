@@ -5,7 +5,6 @@ from __future__ import annotations
 import attrs
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import median_filter
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.window import Window
@@ -33,9 +32,9 @@ def largest(sizes: Array, window: Window) -> Array:
     return (sizes * window.scale).max(axis=0) / window.scale
 
 
-def _neighbourhoods(values: Array) -> Array:
-    """Each value with the two on either side."""
-    return sliding_window_view(np.pad(values, 2, "reflect"), 5)
+def _neighbourhoods(values: Array, reach: int = 2) -> Array:
+    """Each value with ``reach`` others on either side."""
+    return sliding_window_view(np.pad(values, reach, "reflect"), 2 * reach + 1)
 
 
 def _root_mean_square(values: Array) -> Array:
@@ -86,7 +85,7 @@ class Limits:
         beside = np.delete(_neighbourhoods(error), 2, axis=1).max(axis=1)
         lone = missed > STANDS_OUT * np.maximum(np.maximum(beside, noise), NEGLIGIBLE)
         # Neighbours that err more than those farther off show the tails of a sharp resonance.
-        usual = np.maximum(median_filter(error, 21, mode="mirror"), noise)
+        usual = np.maximum(np.median(_neighbourhoods(error, 10), axis=1), noise)
         lone &= beside < np.clip(STANDS_OUT * usual, NEGLIGIBLE, TOLERATED / 3)
         # At an end, no sample beyond it shows that a large error is not a resonance.
         lone[ends] &= missed[ends] < TOLERATED
