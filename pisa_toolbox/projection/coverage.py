@@ -98,7 +98,11 @@ def hidden_poles(PROJ: Projection, poles: Array, size: int, threshold: float) ->
         for pole in _unstable_in(Z.Freq[part], Z.rows[:, part]):
             hertz = max(pole.imag, pole.real) / (2 * np.pi)
             known = np.any(np.abs(poles - pole) < np.abs(pole) / 20 + pole.real)
-            if Z.Freq[0] <= hertz <= Z.Freq[-1] and pole.imag > -pole.real and not known:
+            if (
+                Z.Freq[part][0] <= hertz <= Z.Freq[part][-1]
+                and pole.imag > -pole.real
+                and not known
+            ):
                 problem = f"there are signs of an unstable pole near {engineering(hertz, digits=3)}"
                 where = (
                     np.abs(np.arange(len(Z)) - np.abs(2 * np.pi * Z.Freq - pole.imag).argmin()) <= 1

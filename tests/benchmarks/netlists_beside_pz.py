@@ -49,9 +49,9 @@ def worst_error(found, exact):
 def confirms(design, cure):
     """By a separate run on the edited text, with one probe and a fixed sweep."""
     name, value = re.escape(cure.part), f"{cure.value:g}"
-    text, count = re.subn(
-        rf"(?m)^({name} \S+ \S+ |\.param {name}=)\S+", rf"\g<1>{value}", design.text
-    )
+    outside_subcircuits = r"(?!(?:(?!^\.subckt)[\s\S])*^\.ends)"
+    pattern = rf"(?m)^({name} \S+ \S+ |\.param {name}=)\S+{outside_subcircuits}"
+    text, count = re.subn(pattern, rf"\g<1>{value}", design.text)
     top = {"pll": "20Meg", "distamp": "100G"}.get(design.circuit, "30G")
     freq, data, _ = netlists.simulate(
         f"{text}Ip 0 {design.facts['probe']} ac 1\n", f"dec 300 1 {top}"

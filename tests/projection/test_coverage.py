@@ -5,9 +5,9 @@ import warnings
 import netlists
 import numpy as np
 import pytest
-from circuits import GIGA, planted
+from circuits import AMPLIFIER_POLE, DATA, GIGA, planted
 
-from pisa_toolbox import FRM, PisaEstimate, PisaProject, PisaWarning
+from pisa_toolbox import FRM, PisaEstimate, PisaProject, PisaWarning, read
 
 WORST = list({design.circuit: design for design in netlists.designs()}.values())
 
@@ -39,3 +39,9 @@ def test_the_option_that_is_named_helps():
     assert PisaEstimate(PisaProject(lowpass, Interpolation="Rational")).poles[0] == pytest.approx(
         pole, rel=1e-3
     )
+
+
+def test_a_fit_of_the_low_end_does_not_invent_a_pole_above_it():
+    Z = read(DATA / "amplifier_unstable.raw")
+    poles = PisaEstimate(PisaProject(Z, "Interpolation", "Rational")).poles
+    assert np.abs(poles / AMPLIFIER_POLE - 1).min() < 1e-4
