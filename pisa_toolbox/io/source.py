@@ -26,6 +26,10 @@ _BYTE_ORDER_MARKS = {
 # What editors and spreadsheets put in place of plain characters.
 _TYPOGRAPHY = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\u200b": "", "\x1a": ""}
 _TYPOGRAPHY |= {"\uff08": "(", "\uff09": ")"}
+_NUMBER_MARKS = bytes(
+    ord("0" if chr(code) in "0123456789." else "e" if chr(code) in "+-eE" else " ")
+    for code in range(256)
+)
 _MEMORY_PER_NUMBER = 64  # bytes, at the peak of reading
 _DATA_LINE = re.compile(r"[\s\"(]*[-+.]?\d")
 _LAST_NUMBER = re.compile(r"\d(?:[.,](\d*))?(?:[eE][+-]?(\d*))?([^\d,;]*)$")
@@ -115,11 +119,17 @@ def _ending(line: str) -> tuple[int, ...]:
     return tuple(map(len, match.groups(""))) if match else (0, 0, 0)
 
 
+def _count_numbers(text: str) -> int:
+    """By their ends: a digit or a point, before a character that no number holds."""
+    marks = text.encode("ascii", "replace").translate(_NUMBER_MARKS)
+    return marks.count(b"0 ")
+
+
 def _require_room_for_numbers(text: str) -> None:
     """Numbers of a few digits take more memory than the size of their file suggests."""
     if len(text) * _MEMORY_PER_NUMBER > memory_limit():
         parts = (text[start : start + 2**20] for start in range(0, len(text), 2**20))
-        count = sum(re.subn(r"\d[-+.\deE]*", "", part)[1] for part in parts)
+        count = sum(map(_count_numbers, parts))
         require_memory(
             count * _MEMORY_PER_NUMBER, f"reading {count} numbers", "export fewer traces"
         )

@@ -95,7 +95,10 @@ def _parse_chunk(
     ragged: bool,
 ) -> tuple[Array, dict[int, list[str]]]:
     """(rows, columns, 3): two numbers and whether a unit came with them. Then the text columns."""
-    rows = [source.lines[line - 1] for line in lines]
+    if lines[-1] - lines[0] == len(lines) - 1:  # in one piece, as most tables are
+        rows = source.lines[lines[0] - 1 : lines[-1]]
+    else:
+        rows = [source.lines[line - 1] for line in lines]
     parsed = np.zeros((len(rows), len(kinds), 3))
     texts: dict[int, list[str]] = {k: [] for k, kind in enumerate(kinds) if kind == "text"}
     if set(kinds) == {"real"} and (decimal == "." or not any("." in row for row in rows)):
