@@ -105,7 +105,9 @@ class Evidence:
         if self.periodic or not count:
             return False
         advanced = self.findings.fault > TOLERATED and not self.limits.blind.any()
-        if advanced and count > 2 * stable and not self._resonate_like_tanks(1):
+        # The residue of a loosely fixed pole can have either sign by chance.
+        fixed = any(each.close or each.ringing for each in self.findings.unstable)
+        if advanced and count > 2 * stable and not (fixed and self._resonate_like_tanks(1)):
             return True
         return not stable and (self.lopsided or self._conjugate_is_passive())
 

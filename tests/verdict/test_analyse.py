@@ -162,6 +162,12 @@ def test_faults_of_the_data_are_named():
         assert cause in result.reason
 
 
+@pytest.mark.parametrize("nanoseconds", [0.31, 0.52, 0.97])
+def test_a_time_advance_is_no_pole(nanoseconds):
+    advanced = 20 + 10 * np.exp(2j * np.pi * LINEAR * nanoseconds * 1e-9)
+    assert analyse(FRM(advanced, LINEAR)).verdict == "inconclusive"
+
+
 def test_a_fault_of_causality_outweighs_a_smaller_margin():
     def analysed(real):
         Z = planted(LINEAR, [GIGA * (real + 3.3j)], 100)
