@@ -162,6 +162,8 @@ def decide(evidence: Evidence, chosen_band: bool) -> Decision:
             "Nearly every resonance looks unstable, which points to the data and not the circuit.",
             f"{_CONJUGATE} An undersampled delay can look the same.",
         ]
+        if findings.fault > TOLERATED:
+            lines.append(_fault(evidence))
         return Decision(INCONCLUSIVE, lines, [(window.x[0], window.x[-1])])
     if evidence.unstable:
         return _explain_unstable(evidence)
