@@ -72,3 +72,12 @@ class Window:
         """The step between the samples on either side of each frequency."""
         above = np.clip(np.searchsorted(self.x, at), 1, len(self) - 1)
         return self.x[above] - self.x[above - 1]
+
+    def span_around(self, pole: complex, widths: float, samples: int) -> tuple[int, int]:
+        """The start and the stop of a run with so many half-widths and samples on each side."""
+        centre = np.clip(pole.imag, self.x[0], self.x[-1])
+        half = widths * abs(pole - 1j * centre)
+        low, middle, high = np.searchsorted(self.x, [centre - half, centre, centre + half]).tolist()
+        # At an end of the band, the run makes up for the missing side.
+        start = min(low, middle - samples, len(self) - 2 * samples)
+        return max(start, 0), min(max(high, middle + samples, 2 * samples), len(self))

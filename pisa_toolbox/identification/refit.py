@@ -56,16 +56,6 @@ class RefittedPole:
         return attrs.evolve(best, disagreement=distance * share)
 
 
-def _span(window: Window, pole: complex, reach: tuple[float, int]) -> tuple[int, int]:
-    widths, samples = reach
-    centre = np.clip(pole.imag, window.x[0], window.x[-1])
-    half = widths * abs(pole - 1j * centre)
-    low, middle, high = np.searchsorted(window.x, [centre - half, centre, centre + half]).tolist()
-    # At an end of the band, the window makes up for the missing side.
-    start = min(low, middle - samples, len(window) - 2 * samples)
-    return max(start, 0), min(max(high, middle + samples, 2 * samples), len(window))
-
-
 def _nearest(fit: Fit, pole: complex, slack: float) -> RefittedPole | None:
     if not fit.poles.size:
         return None
@@ -77,9 +67,9 @@ def _nearest(fit: Fit, pole: complex, slack: float) -> RefittedPole | None:
 
 def fit_near(window: Window, pole: complex, wide: bool) -> Fit:
     """A fit, down to the noise, of the samples around a pole."""
-    start, stop = _span(window, pole, _WIDE if wide else _NARROW)
+    start, stop = window.span_around(pole, *(_WIDE if wide else _NARROW))
     part = window[start:stop]
-    if not wide and 1.4 * len(part) > np.ptp(_span(window, pole, _WIDE)):
+    if not wide and 1.4 * len(part) > np.ptp(window.span_around(pole, *_WIDE)):
         # The band leaves no room for two widths, so this fit leaves out every third sample.
         part = part[np.arange(len(part)) % 3 != 1]
     others = spread_poles(part, max(min(6 if wide else 4, most_poles(part) // 2 - 1), 0))

@@ -121,6 +121,12 @@ def _analysis(result: Analysis) -> View:
     )
 
 
+def _extended_view(result: Analysis, fields: dict[str, Any], captions: tuple[str, ...]) -> View:
+    """The verdict's view, with more fields and with the result's own plots."""
+    view = _analysis(result)
+    return attrs.evolve(view, fields=view.fields | fields, captions=captions, draw=result.plot)
+
+
 @view_of.register
 def _netlist(result: NetlistAnalysis) -> View:
     def effect(move: complex) -> dict[str, float]:
@@ -143,9 +149,7 @@ def _netlist(result: NetlistAnalysis) -> View:
         "Where loss would damp the pole, to first order.",
         "The parts that move the pole.",
     )
-    return attrs.evolve(
-        _analysis(result), fields=_verdict_fields(result) | own, captions=captions, draw=result.plot
-    )
+    return _extended_view(result, own, captions)
 
 
 @view_of.register
@@ -164,9 +168,7 @@ def _loop(result: LoopAnalysis) -> View:
         "Its phase, for a critical point at -1, with the phase margins.",
         "The Nyquist curve near the critical point.",
     )
-    return attrs.evolve(
-        _analysis(result), fields=_verdict_fields(result) | own, captions=captions, draw=result.plot
-    )
+    return _extended_view(result, own, captions)
 
 
 @view_of.register

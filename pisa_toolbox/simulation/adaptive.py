@@ -92,6 +92,11 @@ def first_sweeps(low: float, high: float) -> list[FrequencySweep]:
     return [FrequencySweep("logarithmic", low, high, points)]
 
 
+def opening_sweeps(low: float, high: float, budget: int) -> list[FrequencySweep]:
+    """`first_sweeps`, thinned if need be, so that even a small budget covers the band."""
+    return [attrs.evolve(s, points=min(s.points, budget)) for s in first_sweeps(low, high)]
+
+
 def _bent_steps(Z: FRM) -> Array:
     """For each step, whether some response bends too much beside it to be followed."""
     freq, rows = Z.Freq, Z.rows
@@ -240,9 +245,7 @@ def analyse_adaptive(
     (low, high), budget = check_band(band), as_count(budget, "budget", 20)
     with progress_bar(None, "sample", progress) as bar:
         sampler = Sampler(_calling(simulate), budget, bar.update)
-        sampler.add(
-            [attrs.evolve(s, points=min(s.points, budget)) for s in first_sweeps(low, high)]
-        )
+        sampler.add(opening_sweeps(low, high, budget))
         evidence = gather_evidence(sampler.samples)
         if not is_exact(evidence):
             follow_ripple(sampler, budget // 2)

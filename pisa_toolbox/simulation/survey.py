@@ -17,6 +17,7 @@ from pisa_toolbox.simulation.adaptive import (
     follow_ripple,
     is_exact,
     note_of_budget,
+    opening_sweeps,
     settle,
 )
 from pisa_toolbox.verdict.analysis import conclude, gather_evidence
@@ -85,11 +86,7 @@ def survey(
     """Sample until the verdict is settled. The sweeps of ``start``, if any, are taken first."""
     low, high = band or _BAND
     sampler = Sampler(_mix_if_many(respond), budget, advance)
-    sampler.add(
-        start.sweeps
-        if start
-        else [attrs.evolve(s, points=min(s.points, budget)) for s in first_sweeps(low, high)]
-    )
+    sampler.add(start.sweeps if start else opening_sweeps(low, high, budget))
     top = start.analysis.band[1] * (1 + NEGLIGIBLE) if start else np.inf
     evidence = first = gather_evidence(
         sampler.samples[:, :, sampler.samples.Freq <= top], modes=modes

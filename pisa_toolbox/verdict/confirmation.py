@@ -24,14 +24,8 @@ _ACCURACY = 2e-13  # what a double-precision simulation can hold
 
 
 def _window_around(window: Window, pole: complex, share: float) -> Window:
-    widths, samples = share * _REACH[0], int(share * _REACH[1])
-    centre = np.clip(pole.imag, window.x[0], window.x[-1])
-    half = widths * abs(pole - 1j * centre)
-    low, middle, high = np.searchsorted(window.x, [centre - half, centre, centre + half]).tolist()
-    # At an end of the band, the window makes up for the missing side.
-    start = max(min(low, middle - samples, len(window) - 2 * samples), 0)
-    part = window[start : max(high, middle + samples, 2 * samples)]
-    return attrs.evolve(part, accuracy=_ACCURACY)
+    start, stop = window.span_around(pole, share * _REACH[0], int(share * _REACH[1]))
+    return attrs.evolve(window[start:stop], accuracy=_ACCURACY)
 
 
 def _estimate_near(model: LocalModel, guess: complex, slack: float) -> PoleEstimate | None:
