@@ -42,16 +42,17 @@ with _quiet_if_command():
     from pisa_toolbox.response.normalisation import BandpassNormalisation, LowpassNormalisation
     from pisa_toolbox.response.sweep import Sweep
     from pisa_toolbox.simulation.adaptive import AdaptiveAnalysis, analyse_adaptive
-    from pisa_toolbox.simulation.cures import Cure
+    from pisa_toolbox.simulation.cures.cure import Change, Cure
     from pisa_toolbox.simulation.netlist import analyse_netlist, analyse_netlist_loop, sweep_netlist
-    from pisa_toolbox.simulation.netlist_result import NetlistAnalysis
+    from pisa_toolbox.simulation.result import NetlistAnalysis
+    from pisa_toolbox.simulation.study.corners import Corner
     from pisa_toolbox.storage.mat import load_mat, save_mat
     from pisa_toolbox.validation.comparison import Comparison
     from pisa_toolbox.validation.runs import compare
-    from pisa_toolbox.verdict.advice import FrequencySweep
     from pisa_toolbox.verdict.analysis import analyse
-    from pisa_toolbox.verdict.parts import Split
-    from pisa_toolbox.verdict.result import Analysis
+    from pisa_toolbox.verdict.answer.advice import FrequencySweep
+    from pisa_toolbox.verdict.answer.parts import Split
+    from pisa_toolbox.verdict.answer.result import Analysis
 
 __all__ = [
     "FRM",
@@ -61,7 +62,9 @@ __all__ = [
     "Analysis",
     "BandedModel",
     "BandpassNormalisation",
+    "Change",
     "Comparison",
+    "Corner",
     "Cure",
     "EllipticFilter",
     "Estimate",

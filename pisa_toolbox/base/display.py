@@ -88,3 +88,11 @@ def summary(headline: str, tables: Sequence[Table]) -> str:
     """A result as it is printed."""
     first, *details = map(printable, headline.split("\n"))
     return "\n".join([first, *(f"  {line}" for line in details), *map(str, tables)])
+
+
+def in_words(names: Sequence[str], most: int | None = None) -> str:
+    """``a, b and c``; beyond ``most`` names, the rest is counted."""
+    shown = list(names[:most])
+    if len(shown) < len(names):
+        shown.append(f"{len(names) - len(shown)} more")
+    return printable(" and ".join([", ".join(shown[:-1]), shown[-1]] if shown[1:] else shown))

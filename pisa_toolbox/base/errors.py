@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import sys
 import warnings
@@ -9,7 +10,7 @@ from pathlib import Path
 
 MEMORY_VARIABLE = "PISA_MEMORY_LIMIT_GB"
 DEFAULT_MEMORY_GB = 4.0  # leaves room for the simulator on an 8 GB laptop
-_PACKAGE = str(Path(__file__).parents[1]) + os.sep
+_NOT_THE_USERS = (str(Path(__file__).parents[1]) + os.sep, contextlib.__file__)
 
 
 class InputError(ValueError):
@@ -23,7 +24,7 @@ class PisaWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a `PisaWarning` that points at the user's own line."""
     level, frame = 1, sys._getframe()
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_NOT_THE_USERS):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, PisaWarning, stacklevel=level)
 

@@ -11,6 +11,8 @@ from typing import Any
 from pisa_toolbox.base.arrays import as_count
 from pisa_toolbox.base.errors import InputError
 
+ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
 
 @contextlib.contextmanager
 def _deaf_to_interrupts() -> Iterator[None]:
@@ -25,6 +27,36 @@ def _deaf_to_interrupts() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
 
 
+class _Terminated(BaseException):
+    """A signal that would have ended the process at once."""
+
+
+@contextlib.contextmanager
+def _stopping_workers_first() -> Iterator[None]:
+    """A hang-up or a termination unwinds the stack, so that joblib ends its workers, then acts."""
+
+    def unwind(number: int, _frame: object) -> None:
+        raise _Terminated(number)
+
+    in_main = threading.current_thread() is threading.main_thread()
+    fatal = [
+        each for each in ENDING_SIGNALS if in_main and signal.getsignal(each) == signal.SIG_DFL
+    ]
+    received = None
+    try:
+        for number in fatal:
+            signal.signal(number, unwind)
+        yield
+    except _Terminated as ending:
+        received = ending.args[0]
+    finally:
+        for number in fatal:
+            signal.signal(number, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(received)
+
+
+@_stopping_workers_first()
 def run_steps(
     step: Callable[..., Any],
     arguments: Sequence[tuple[Any, ...]],
@@ -45,4 +77,5 @@ def run_steps(
     with _deaf_to_interrupts():
         running = parallel(tasks)
     hidden = None if progress is None else not progress
-    return list(tqdm(running, total=len(tasks), unit="step", leave=False, disable=hidden))
+    with contextlib.closing(running):
+        return list(tqdm(running, total=len(tasks), unit="step", leave=False, disable=hidden))

@@ -13,8 +13,8 @@ from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.base.version import __version__
 from pisa_toolbox.io.numbers import quantity
 from pisa_toolbox.simulation.adaptive import BUDGET
-from pisa_toolbox.simulation.deck import spice_number
-from pisa_toolbox.simulation.ngspice import TIME_LIMIT
+from pisa_toolbox.simulation.running.ngspice import TIME_LIMIT
+from pisa_toolbox.simulation.text.cards import spice_number
 
 _EXIT = "exit status: 0 stable, 1 unstable, 2 bad input or any other failure, 3 inconclusive"
 READING = ("select", "form", "frequency_unit", "angle_unit", "decimal", "encoding")
@@ -50,6 +50,16 @@ def _setting(text: str) -> tuple[str, str]:
     return name, value
 
 
+def _corner(text: str) -> tuple[str, list[float | str]]:
+    """Plain numbers become numbers. A section's name, or a value such as 10m, stays as typed."""
+    name, values = _setting(text)
+    if not all(listed := [each.strip() for each in values.split(",")]):
+        raise argparse.ArgumentTypeError(f"{text!r} is not like tt=tt,ss,ff or temp=-40,125")
+    return name, [
+        float(each) if re.fullmatch(r"[-+]?\d+(\.\d*)?", each) else each for each in listed
+    ]
+
+
 def _swept(text: str) -> tuple[str, list[float]]:
     name, values = _setting(text)
     ends = re.fullmatch(r"([^:]+):([^:]+):([1-9]\d{0,3})(:log)?", values)
@@ -66,9 +76,19 @@ def _swept(text: str) -> tuple[str, list[float]]:
 
 
 def _add_verdict_options(add: Any, loops: bool = False) -> None:
-    add("--jobs", type=int, metavar="N", help="processes for a sweep; -1 for all cores")
+    add(
+        "--jobs",
+        type=int,
+        metavar="N",
+        help="processes for a sweep or for corners; -1 for all cores",
+    )
     add("--band", type=_quantity, nargs=2, metavar=("LOW", "HIGH"), help="judge only this, in Hz")
-    add("--min-damping", type=float, metavar="RATIO", help="exit with 1 if a pole has less")
+    add(
+        "--min-damping",
+        type=float,
+        metavar="RATIO",
+        help="exit with 1 if a pole has less; cures aim for it",
+    )
     if loops:
         add(
             "--min-phase-margin",
@@ -89,7 +109,7 @@ def _add_netlist(commands: Any) -> None:
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="change a .param, or an R, L or C; repeatable",
+        help="change a .param, a part, a source, temp, or an instance's parameter; repeatable",
     )
     add(
         "--sweep",
@@ -104,6 +124,30 @@ def _add_netlist(commands: Any) -> None:
         metavar="SOURCE",
         help="give the margins of the loop through this zero-volt source",
     )
+    add(
+        "--corner",
+        type=_corner,
+        action="append",
+        default=[],
+        metavar="NAME=A,B,...",
+        help="a .lib section in use, or a name that --set takes; repeat it to combine them",
+    )
+    add(
+        "--fixed",
+        action="append",
+        default=[],
+        metavar="NAMES",
+        help="parts that no cure may change, with wildcards; repeatable",
+    )
+    add(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="NAMES",
+        help="parts that a cure may change, although they look fixed; repeatable",
+    )
+    add("--diff", metavar="FILE", help="write the first cure as a patch, for patch -p0")
+    add("--verdict-only", action="store_true", help="stop before the place and the cures")
     add(
         "--no-cures",
         action="store_true",

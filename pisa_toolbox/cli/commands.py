@@ -29,7 +29,8 @@ from pisa_toolbox.report import views
 from pisa_toolbox.report.views import View, view_of
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.sweep import Sweep
-from pisa_toolbox.simulation.netlist import analyse_netlist, analyse_netlist_loop, sweep_netlist
+from pisa_toolbox.simulation.analysis import examine_netlist
+from pisa_toolbox.simulation.netlist import analyse_netlist_loop, sweep_netlist
 from pisa_toolbox.validation.runs import compare
 from pisa_toolbox.verdict.analysis import analyse
 
@@ -90,21 +91,38 @@ def _loop(file: str, options: Namespace) -> Outcome:
     return _outcome(result, options)
 
 
+def _by_name(pairs: list[tuple[str, Any]], flag: str) -> dict[str, Any]:
+    if len({name.lower() for name, _ in pairs}) < len(pairs):
+        raise InputError(f"{flag} names something twice: give all its values at once, with commas")
+    return dict(pairs)
+
+
 def _netlist(file: str, options: Namespace) -> Outcome:
     shared = {name: getattr(options, name) for name in ("band", "budget", "ngspice", "timeout")}
-    shared["parameters"] = dict(options.set)
+    shared |= {"parameters": dict(options.set), "corners": _by_name(options.corner, "--corner")}
+    shared["n_jobs"] = options.jobs
     if options.min_phase_margin is not None and options.loop is None:
         raise InputError("--min-phase-margin needs --loop, to say which loop")
+    without_cures = options.sweep or options.loop or options.no_cures or options.verdict_only
+    if options.diff and without_cures:
+        raise InputError("--diff needs cures: drop --sweep, --loop, --no-cures and --verdict-only")
     if options.sweep:
-        return _outcome(
-            sweep_netlist(
-                file, dict(options.sweep), loop=options.loop, n_jobs=options.jobs, **shared
-            ),
-            options,
-        )
+        swept = _by_name(options.sweep, "--sweep")
+        return _outcome(sweep_netlist(file, swept, loop=options.loop, **shared), options)
     if options.loop is not None:
         return _outcome(analyse_netlist_loop(file, options.loop, **shared), options)
-    return _outcome(analyse_netlist(file, cures=not options.no_cures, **shared), options)
+    result, sequel = examine_netlist(
+        file,
+        explain=not options.verdict_only,
+        cures=not options.no_cures,
+        fixed=options.fixed,
+        vary=options.vary,
+        min_damping=options.min_damping if 0 < (options.min_damping or 0) <= 1 else None,
+        announce=lambda bare, headline: options.announce(view_of(bare), headline),
+        **shared,
+    )
+    view, status = _outcome(result, options)
+    return attrs.evolve(view, sequel=[*sequel, *thin_margins(result, options)]), status
 
 
 def _orbit(file: str, options: Namespace) -> Outcome:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import io
 import os
 import re
@@ -18,6 +19,7 @@ from typing import TextIO
 
 from pisa_toolbox.base.display import printable
 from pisa_toolbox.base.errors import InputError, PisaWarning
+from pisa_toolbox.base.parallel import ENDING_SIGNALS
 from pisa_toolbox.cli import demo
 from pisa_toolbox.cli.arguments import READING, parse
 from pisa_toolbox.cli.commands import BAD, COMMANDS, FAILURE, GOOD, UNDECIDED
@@ -27,7 +29,7 @@ from pisa_toolbox.report.figures import whole_figure
 from pisa_toolbox.report.json_lines import json_line
 from pisa_toolbox.report.page import section, write_page
 from pisa_toolbox.report.views import View
-from pisa_toolbox.simulation.deck import read_deck
+from pisa_toolbox.simulation.text.deck import files_read
 
 _SEVERITY = (GOOD, UNDECIDED, BAD, FAILURE)
 _FLAGS = (*READING, "node", "critical_point", "voltage", "current", "ngspice", "timeout")
@@ -39,7 +41,9 @@ def _write(text: str, stream: TextIO) -> None:
     """If the reader has gone, as ``head`` does, the work goes on and keeps its exit status."""
     try:
         print(text, end="", file=stream, flush=True)
-    except BrokenPipeError:
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EIO):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
@@ -89,18 +93,32 @@ def _check_outputs(paths: list[Path], files: Sequence[str]) -> None:
 def _inputs(files: Sequence[str], options: Namespace) -> list[str]:
     """Every file that will be read, a netlist's includes too."""
     inputs = [*files, *filter(None, [getattr(options, "tian", None)])]
-    for file in files if options.command == "netlist" and (options.plot or options.report) else []:
+    writes = options.command == "netlist" and (options.plot or options.report or options.diff)
+    for file in files if writes else []:
         with contextlib.suppress(InputError):  # it is reported when the file's turn comes
-            inputs += map(str, read_deck(file).files)
+            inputs += map(str, files_read(file))
     return inputs
 
 
-def _run_one(file: str, options: Namespace) -> tuple[View, int, list[str]]:
+def _run_one(file: str, heading: str, options: Namespace) -> tuple[View, int, list[str]]:
+    early: list[View] = []
+
+    def announce(view: View, headline: str) -> None:
+        """A netlist's verdict is printed before the search for cures, which may be interrupted."""
+        early.append(view)
+        if not options.json:
+            _write(f"{heading}{str(view.verdict).upper()}: {printable(headline)}\n", sys.stdout)
+
+    options.announce = announce
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", PisaWarning)
         try:
             view, status = COMMANDS[options.command](file, options)
+        except KeyboardInterrupt:
+            if early and options.json:
+                _write(json_line(options.command, file, early[0], []) + "\n", sys.stdout)
+            raise
         except Exception as error:  # whatever it is, the other files go on
             view, status = View("error", _explain(error, file)), FAILURE
     notes = (_explain(PisaWarning(warning.message), file) for warning in caught)
@@ -110,12 +128,16 @@ def _run_one(file: str, options: Namespace) -> tuple[View, int, list[str]]:
 def _run(options: Namespace) -> int:
     files = getattr(options, "files", [demo.TITLE])
     plots = _plot_paths(options, len(files))
+    patch = getattr(options, "diff", None)
+    if patch and files[1:]:
+        raise InputError("--diff takes one netlist")
     _check_outputs(
-        plots + ([] if options.report is None else [Path(options.report)]), _inputs(files, options)
+        plots + [Path(p) for p in (options.report, patch) if p is not None], _inputs(files, options)
     )
     statuses, sections = [], []
     for index, file in enumerate(files):
-        view, status, notes = _run_one(file, options)
+        heading = "\n" * bool(index) + f"{printable(file)}\n"
+        view, status, notes = _run_one(file, heading, options)
         for note in notes:
             _complain(f"warning: {note}")
         if view.verdict == "error":
@@ -123,8 +145,12 @@ def _run(options: Namespace) -> int:
         if options.json:
             _write(json_line(options.command, file, view, notes) + "\n", sys.stdout)
         elif view.verdict != "error":
-            _write("\n" * bool(index) + f"{printable(file)}\n{view}\n", sys.stdout)
+            _write(f"{heading if view.sequel is None else ''}{view}\n", sys.stdout)
         try:
+            if patch and view.patch:
+                write_whole(patch, view.patch.encode("utf-8", "surrogateescape"))
+            elif patch:
+                _complain(f"there is no cure, so {patch} was not written")
             if plots and view.captions:
                 write_whole(plots[index], whole_figure(view, plots[index].suffix[1:].lower()))
             if options.report is not None:
@@ -144,7 +170,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     if arguments is None:  # as a program: a request to end tidies up as Ctrl-C does
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        for number in ENDING_SIGNALS:
+            if signal.getsignal(number) == signal.SIG_DFL:  # nohup has set it otherwise
+                signal.signal(number, signal.default_int_handler)
     try:
         options = parse(sys.argv[1:] if arguments is None else arguments)
         if options.command != "matlab-function":

@@ -25,7 +25,9 @@ def thin_margins(result: Any, options: Namespace) -> list[str]:
             least < wanted
         )
     if (wanted := getattr(options, "min_phase_margin", None)) is not None:
-        least = min((float(abs(m)) for step in stable for m in step.phase_margins), default=np.inf)
+        margins = [margin for step in stable for margin in step.phase_margins]
+        margins += [each.phase_margin for step in stable for each in getattr(step, "corners", ())]
+        least = min((float(abs(m)) for m in margins if np.isfinite(m)), default=np.inf)
         lines += [f"The phase margin of {least:.1f} degrees is below the {wanted:g} asked for."] * (
             least < wanted
         )

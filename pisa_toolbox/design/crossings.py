@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
-from pisa_toolbox.verdict.piecewise import PiecewiseModel
+from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
 
 _ACROSS_A_POLE = np.tan(np.linspace(-1.55, 1.55, 41))  # in half-widths: even steps of its phase
 _PER_STEP = 4  # grid points for each step of the samples, where the model is smooth

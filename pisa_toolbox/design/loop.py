@@ -24,11 +24,13 @@ from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.projection.project import MINIMUM_SAMPLES
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.samples import prepare_samples, within_band
-from pisa_toolbox.verdict.advice import FrequencySweep, new_frequencies, plan_sweeps
 from pisa_toolbox.verdict.analysis import examine
+from pisa_toolbox.verdict.answer.advice import FrequencySweep, new_frequencies, plan_sweeps
+from pisa_toolbox.verdict.answer.decision import Decision
+from pisa_toolbox.verdict.answer.result import Analysis
+from pisa_toolbox.verdict.answer.wording import explain
 from pisa_toolbox.verdict.criteria import INCONCLUSIVE, NEGLIGIBLE, STABLE, UNSTABLE
-from pisa_toolbox.verdict.margin import MODES
-from pisa_toolbox.verdict.result import Analysis
+from pisa_toolbox.verdict.search.margin import MODES
 
 _CLEAR_PHASE = np.radians(40)  # from what the slope implies: beyond it, the sign is in doubt
 _ASK = (
@@ -105,20 +107,23 @@ def _close_loop(freq: Array, matrices: Array) -> FRM:
     return FRM(np.moveaxis(inverse, 0, -1), freq, names=names)
 
 
-def _judge_closed_loop(L: FRM, model: LoopModel | None, **options: Any) -> Analysis:
+def _judge_closed_loop(
+    L: FRM, model: LoopModel | None, **options: Any
+) -> tuple[Analysis, Decision]:
     """If the samples of the closed loop are too sparse, an exact model of the open one fills in."""
-    result = examine(_close_loop(L.Freq, np.moveaxis(L.Data, -1, 0)), with_place=False, **options)
+    result, decision = examine(_close_loop(L.Freq, np.moveaxis(L.Data, -1, 0)), **options)
     exact = model is not None and model.rational.error.max() < 100 * NEGLIGIBLE
     if model and exact and result.verdict == INCONCLUSIVE and result.next_frequencies.size:
         freq = np.union1d(L.Freq, result.next_frequencies)
         freq = freq[(freq >= L.Freq[0]) & (freq <= L.Freq[-1])]
-        denser = examine(_close_loop(freq, model(freq)), with_place=False, **options)
+        denser, settled = examine(_close_loop(freq, model(freq)), **options)
         errors = np.r_[denser.pole_errors, denser.stable_pole_errors[:1]]
         poles = np.r_[denser.poles, denser.stable_poles[:1]]
         # The model's own error moves a pole by about as much, relative to its size.
         sure = np.all(np.abs(poles.real) > errors + 10 * model.rational.error.max() * np.abs(poles))
-        return denser if sure and denser.verdict != INCONCLUSIVE else result
-    return result
+        if sure and denser.verdict != INCONCLUSIVE:
+            return denser, settled
+    return result, decision
 
 
 def _missing_end(L: FRM) -> tuple[str, tuple[FrequencySweep, ...]] | None:
@@ -180,7 +185,12 @@ def _margins_of_constant(L: FRM) -> Margins:
 
 @one_thread
 def examine_loop(
-    T: FRM, critical_point: Any, band: Any = None, in_full: bool = True, modes: int = MODES
+    T: FRM,
+    critical_point: Any,
+    band: Any = None,
+    in_full: bool = True,
+    modes: int = MODES,
+    tian_probe: str | None = None,
 ) -> LoopAnalysis:
     """`analyse_loop`, with the switches that sweeps need."""
     T = within_band(prepare_samples(T, MINIMUM_SAMPLES), band, MINIMUM_SAMPLES)
@@ -195,12 +205,11 @@ def examine_loop(
     model = fit_loop(T)
     point = int(critical_point or _infer_critical_point(T, model))
     L, model = T * -point, model and attrs.evolve(model, sign=-point)
-    closed = _judge_closed_loop(L, model, in_full=in_full, modes=modes)
-    margins = find_margins(model) if model else _margins_of_constant(L)
-    first, *details = closed.reason.splitlines()
-    first = first.replace("The circuit", "The closed loop").replace(
-        "No unstable pole lies", "The closed loop has no unstable pole"
+    closed, decision = _judge_closed_loop(
+        L, model, in_full=in_full, modes=modes, sign_known=tian_probe is not None
     )
+    margins = find_margins(model) if model else _margins_of_constant(L)
+    first, details = explain(decision, "The closed loop")
     if closed.verdict == STABLE and (missing := _missing_end(L)):
         (first, sweeps), details = missing, [f"Add a sweep: {missing[1][0]}."]
         closed = attrs.evolve(
@@ -210,6 +219,8 @@ def examine_loop(
             next_frequencies=new_frequencies(sweeps, L.Freq),
         )
     source = "as given" if critical_point else "inferred from the low-frequency end"
+    if tian_probe:
+        source = f"by Tian's method at {tian_probe}"
     lines = [
         first,
         *_margin_lines(closed.verdict, margins),

@@ -13,8 +13,8 @@ from pisa_toolbox.design.margins import characteristic_loci
 from pisa_toolbox.plots.canvas import panels
 from pisa_toolbox.plots.loops import plot_loop_bode, plot_nyquist
 from pisa_toolbox.response.frm import FRM
-from pisa_toolbox.verdict.presentation import set_verdict_title, verdict_tables
-from pisa_toolbox.verdict.result import Analysis
+from pisa_toolbox.verdict.answer.presentation import set_verdict_title, verdict_tables
+from pisa_toolbox.verdict.answer.result import Analysis
 
 _LISTED = 12  # crossovers in a table: a delay has hundreds
 

@@ -15,7 +15,7 @@ from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.design.crossings import fine_grid
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.verdict.criteria import NEGLIGIBLE, TOLERATED
-from pisa_toolbox.verdict.interpolant import Interpolant, interpolate, least_squares
+from pisa_toolbox.verdict.model.interpolant import Interpolant, interpolate, least_squares
 
 _BISECTIONS = 45  # narrow a step of the grid to a double's rounding
 _MOST_TURNS = 2000  # of a delay's phase over the band, that are searched for and listed

@@ -17,9 +17,16 @@ from pisa_toolbox.plots.canvas import hertz_ticks, panels
 from pisa_toolbox.plots.poles import plot_pole_map
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.verdict.analysis import examine
+from pisa_toolbox.verdict.answer.decision import Decision
+from pisa_toolbox.verdict.answer.presentation import (
+    draw_poles,
+    draw_responses,
+    limits_table,
+    pole_rows,
+)
+from pisa_toolbox.verdict.answer.result import Analysis
+from pisa_toolbox.verdict.answer.wording import explain, growth
 from pisa_toolbox.verdict.criteria import STABLE
-from pisa_toolbox.verdict.presentation import draw_poles, draw_responses, limits_table, pole_rows
-from pisa_toolbox.verdict.result import Analysis
 
 _MODES = 12  # stable poles to fold: most of them are copies of each other
 _NEAR_ENOUGH = 0.05  # of f0 / 2: simulations stay clear of DC and of the harmonics
@@ -94,17 +101,15 @@ class OrbitAnalysis(Record):
         return three
 
 
-def _reason(analysis: Analysis, exponents: list[Exponent], f0: float) -> str:
+def _reason(analysis: Analysis, decision: Decision, exponents: list[Exponent], f0: float) -> str:
     if exponents:
         worst = exponents[0]
         action = {
             PERIOD_DOUBLING: f"doubles its period, with a subharmonic at {engineering(f0 / 2)}",
             DIRECT: "jumps to another orbit of the same period",
         }.get(worst.kind, f"oscillates at {in_hertz(worst.value.imag)} from each harmonic")
-        growth = engineering(1 / worst.value.real, "s", 3)
-        first = f"The driven circuit {action}, growing by a factor e every {growth}."
-        details = [line for line in analysis.reason.splitlines()[1:] if "fastest of" not in line]
-        return "\n".join([first, "Lower the drive or add loss.", *details])
+        first = f"The driven circuit {action}, growing {growth(worst.value)}."
+        return "\n".join([first, "Lower the drive or add loss.", *explain(decision)[1]])
     # The band leaves out a linear sweep's first step, which no other sweep would cover better.
     step = np.diff(analysis.freq[:2]).sum()
     low, high = 2 * np.array([analysis.band[0] - step, analysis.band[1]]) / f0
@@ -134,13 +139,13 @@ def analyse_orbit(htfs: Mapping[int, FRM], f0: float) -> OrbitAnalysis:
     OrbitAnalysis
     """
     f0 = as_positive(f0, "f0")
-    result = examine(sine_cosine_basis(htfs), periodic=True, modes=_MODES)
+    result, decision = examine(sine_cosine_basis(htfs), periodic=True, modes=_MODES)
     unstable = fold(result.poles, result.pole_errors, 2 * np.pi * f0)
     stable = fold(result.stable_poles, result.stable_pole_errors, 2 * np.pi * f0)
     (exponents, errors), (stable_exponents, stable_errors) = _values(unstable), _values(stable)
     return OrbitAnalysis(
         verdict=result.verdict,
-        reason=_reason(result, unstable, f0),
+        reason=_reason(result, decision, unstable, f0),
         exponents=exponents,
         exponent_errors=errors,
         kinds=tuple(each.kind for each in unstable),

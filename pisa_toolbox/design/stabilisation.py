@@ -22,10 +22,10 @@ from pisa_toolbox.projection.project import MINIMUM_SAMPLES
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.samples import prepare_samples
 from pisa_toolbox.verdict.analysis import analyse, examine
+from pisa_toolbox.verdict.answer.result import Analysis
 from pisa_toolbox.verdict.criteria import INCONCLUSIVE, STABLE, UNSTABLE
-from pisa_toolbox.verdict.piecewise import PiecewiseModel
-from pisa_toolbox.verdict.result import Analysis
-from pisa_toolbox.verdict.screening import screen
+from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
+from pisa_toolbox.verdict.model.screening import screen
 
 _MARGIN = 2.0  # the proposed load, over the lightest one that cures
 _USABLE = 1.2  # ratio of a range's ends: component tolerances fill a narrower one
@@ -150,7 +150,7 @@ def _cures(Z: FRM, index: tuple[int, int], network: _Network, unstable: int) -> 
     def confirmed(gains: Range) -> bool:
         after = network.applied(Z, network.ohms(_proposal(gains)), index[0])
         own = FRM(np.diagonal(after.Data).T, Z.Freq) if Z.shape[1] > 1 else after
-        return examine(own, in_full=False).verdict == STABLE
+        return examine(own, in_full=False)[0].verdict == STABLE
 
     allowed = stable_gains(response, fine_grid(model), unstable)
     return [gains for gains in allowed if not gains[0] or confirmed(gains)]

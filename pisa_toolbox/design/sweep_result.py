@@ -13,8 +13,8 @@ from pisa_toolbox.base.record import Record
 from pisa_toolbox.design.loop_result import LoopAnalysis
 from pisa_toolbox.plots import sweeps
 from pisa_toolbox.plots.canvas import panels
+from pisa_toolbox.verdict.answer.result import Analysis
 from pisa_toolbox.verdict.criteria import INCONCLUSIVE, STABLE, UNSTABLE
-from pisa_toolbox.verdict.result import Analysis
 
 FAILED = "failed"
 CONFIDENCE = 0.95  # of the yield's interval, by convention

@@ -18,9 +18,9 @@ from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.modes import listed_once
 from pisa_toolbox.response.samples import prepare_samples
 from pisa_toolbox.response.sweep import Sweep
-from pisa_toolbox.verdict.analysis import examine, warn_of_loop_gain
+from pisa_toolbox.verdict.analysis import judge_response, warn_of_loop_gain
+from pisa_toolbox.verdict.answer.result import Analysis
 from pisa_toolbox.verdict.criteria import STABLE, UNSTABLE
-from pisa_toolbox.verdict.result import Analysis
 
 SWEEP_MODES = 30  # stable ones at each step: the one that crosses need not be the least damped yet
 
@@ -42,7 +42,7 @@ def _step(
     try:
         if loop:
             return examine_loop(Z, critical_point, band, in_full=False, modes=SWEEP_MODES)
-        return examine(Z, band=band, in_full=False, modes=SWEEP_MODES)
+        return judge_response(Z, band=band, in_full=False, modes=SWEEP_MODES)
     except Exception as error:  # one step must not cost the other thousand
         return f"{type(error).__name__}: {error}"
 

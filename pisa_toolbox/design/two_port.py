@@ -17,8 +17,8 @@ from pisa_toolbox.projection.project import MINIMUM_SAMPLES
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.samples import prepare_samples
 from pisa_toolbox.verdict.analysis import analyse
+from pisa_toolbox.verdict.answer.result import Analysis
 from pisa_toolbox.verdict.criteria import STABLE, UNSTABLE
-from pisa_toolbox.verdict.result import Analysis
 
 _LOSSLESS = 1e-9  # a lossless network has mu = 1, give or take rounding
 

@@ -29,13 +29,18 @@ class Window:
     averaged: Array | int = 1  # the number of samples whose mean each one is
 
     @classmethod
-    def of(cls, freq: Array, rows: Array, accuracy: float, shift: float = 0) -> Window:
-        """From frequencies in Hz, moved up by ``shift``. Powers of two change no digit."""
+    def of(
+        cls, freq: Array, rows: Array, accuracy: float, shift: float = 0, printed: bool = True
+    ) -> Window:
+        """From frequencies in Hz, moved up by ``shift``. Powers of two change no digit.
+
+        Samples that may have been ``printed`` are searched for the digits that they have lost.
+        """
         top = 2.0 ** np.frexp(np.abs(freq + shift).max())[1]
         scale = 2.0 ** np.frexp(np.abs(rows).max(axis=1, keepdims=True))[1]
         data = rows / scale
         envelope = np.maximum(maximum_filter1d(np.abs(data), 3, mode="nearest"), _DYNAMIC_RANGE)
-        rounding = rounding_bound(freq, rows) / scale
+        rounding = rounding_bound(freq, rows) / scale if printed else np.zeros(data.shape)
         return cls(
             x=(freq + shift) / top,
             data=data,

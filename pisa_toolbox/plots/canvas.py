@@ -22,7 +22,9 @@ VERDICT_STYLES = {
 _LEGEND_ENTRIES = 12  # more would hide the curves
 
 
-def panels(axes: Any, rows: int = 1, columns: int = 1, figure: str | None = None) -> list[Any]:
+def panels(
+    axes: Any, rows: int = 1, columns: int = 1, figure: str | None = None, by_columns: bool = False
+) -> list[Any]:
     """The caller's axes as a list, or those of a new figure. A named figure is reused."""
     if axes is None:
         from matplotlib import pyplot
@@ -35,7 +37,7 @@ def panels(axes: Any, rows: int = 1, columns: int = 1, figure: str | None = None
             pyplot.switch_backend("agg")
             canvas = pyplot.figure(figure, figsize=size, clear=True)
         canvas.set_layout_engine("constrained")
-        axes = canvas.subplots(rows, columns)
+        axes = np.ravel(canvas.subplots(rows, columns), "F" if by_columns else "C")
     found = list(np.ravel(axes))
     if len(found) != rows * columns:
         raise InputError(f"this plot needs {rows * columns} axes, not {len(found)}")

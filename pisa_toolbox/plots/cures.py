@@ -10,6 +10,8 @@ import numpy as np
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.plots import canvas
 
+_MOST_CORNERS = 28  # whose names can be read in one picture
+
 
 def plot_ranges(
     names: Sequence[str],
@@ -51,4 +53,19 @@ def plot_ranking(names: Sequence[str], values: Array, label: str, axes: Any) -> 
     panel.axvline(0, color="black", lw=0.8)
     panel.locator_params(axis="x", nbins=5)
     panel.set_xlabel(label)
+    return panel
+
+
+def plot_corners(names: Sequence[str], damping: Array, remarks: Sequence[str], axes: Any) -> Any:
+    """A bar for each corner's damping, and a remark at its right. Of many, only the worst."""
+    shown = np.sort(np.argsort(np.nan_to_num(damping, nan=-2))[:_MOST_CORNERS])
+    label = (
+        "Damping" if shown.size == damping.size else f"Damping, in the worst {shown.size} corners"
+    )
+    panel = plot_ranking([names[k] for k in shown], np.nan_to_num(damping[shown]), label, axes)
+    size = "small" if shown.size <= _MOST_CORNERS / 2 else "x-small"
+    panel.tick_params(axis="y", labelsize=size)
+    if any(remarks):
+        right = panel.secondary_yaxis("right")
+        right.set_yticks(range(shown.size), [remarks[k] for k in shown], fontsize=size)
     return panel

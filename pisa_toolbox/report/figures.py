@@ -33,7 +33,7 @@ def whole_figure(view: View, kind: str) -> bytes:
     """All panels in one image of a format that Matplotlib writes."""
     count = len(view.captions)
     figure = _figure(2, 2) if count == 4 else _figure(1, count)
-    view.draw(list(figure.axes))
+    view.draw([figure.axes[k] for k in ((0, 2, 1, 3) if count == 4 else range(count))])
     return _render(figure, kind)
 
 

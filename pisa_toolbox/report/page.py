@@ -31,6 +31,7 @@ def section(title: str, view: View, warnings: Sequence[str] = ()) -> dict[str, A
         "figures": _figures(view.captions, view.draw),
         "details": _figures(view.detail_captions, view.draw_details),
         "tables": view.tables,
+        "patch": view.patch.expandtabs().splitlines(),
     }
 
 

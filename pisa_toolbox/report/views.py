@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
-from pisa_toolbox.base.display import Table, summary
+from pisa_toolbox.base.display import Table, printable, summary
 from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.design.loop_result import LoopAnalysis
 from pisa_toolbox.design.orbit import OrbitAnalysis
@@ -19,9 +19,10 @@ from pisa_toolbox.design.sweep_result import SweepAnalysis
 from pisa_toolbox.design.two_port import TwoPortAnalysis
 from pisa_toolbox.identification.model import FittedPoles
 from pisa_toolbox.plots.poles import plot_singular_values
-from pisa_toolbox.simulation.netlist_result import NetlistAnalysis
-from pisa_toolbox.verdict.presentation import draw_poles, draw_projection, draw_responses
-from pisa_toolbox.verdict.result import Analysis
+from pisa_toolbox.simulation.cures.cure import Cure
+from pisa_toolbox.simulation.result import NetlistAnalysis, NetlistLoopAnalysis
+from pisa_toolbox.verdict.answer.presentation import draw_poles, draw_projection, draw_responses
+from pisa_toolbox.verdict.answer.result import Analysis
 
 _PRINTED_ROWS = 60  # of a table in a terminal
 PROJECTION = "The projection. An unstable part above the error is a pole, or a fault of the data."
@@ -45,10 +46,15 @@ class View:
     draw: Callable[[list[Any]], Any] = len
     detail_captions: Sequence[str] = ()
     draw_details: Callable[[list[Any]], Any] = len
+    patch: str = ""  # that of the first cure
+    sequel: Sequence[str] | None = None  # the reason's rest, if its headline is printed already
 
     def __str__(self) -> str:
         headline = f"{self.verdict.upper()}: {self.reason}" if self.verdict else self.reason
-        return summary(headline, [table.first(_PRINTED_ROWS) for table in self.tables])
+        tables = [table.first(_PRINTED_ROWS) for table in self.tables]
+        if self.sequel is None:
+            return summary(headline, tables)
+        return "\n".join([*(f"  {printable(line)}" for line in self.sequel), *map(str, tables)])
 
 
 def pole_objects(poles: Array, **columns: Any) -> list[dict[str, Any]]:
@@ -127,6 +133,17 @@ def _extended_view(result: Analysis, fields: dict[str, Any], captions: tuple[str
     return attrs.evolve(view, fields=view.fields | fields, captions=captions, draw=result.plot)
 
 
+def _cure_object(cure: Cure) -> dict[str, Any]:
+    return dict(cure.items()) | {"changes": [dict(change.items()) for change in cure.changes]}
+
+
+def _with_corners(result: NetlistAnalysis | NetlistLoopAnalysis, view: View) -> View:
+    corners = [dict(corner.items()) for corner in result.corners]
+    captions = [*view.captions, *(["The worst pole's damping in each corner."] if corners else [])]
+    fields = view.fields | {"corner": result.corner, "corners": corners}
+    return attrs.evolve(view, fields=fields, captions=captions)
+
+
 @view_of.register
 def _netlist(result: NetlistAnalysis) -> View:
     def effect(move: complex) -> dict[str, float]:
@@ -139,17 +156,23 @@ def _netlist(result: NetlistAnalysis) -> View:
             for name, move in zip(result.nodes, result.node_effects, strict=True)
         ],
         "parts": [
-            {"name": name, "value": value, "effect": effect(move)} for name, value, move in parts
+            {"name": name, "value": value, "effect": effect(move), "fixed": name in result.fixed}
+            for name, value, move in parts
         ],
         "transistors": result.transistors,
-        "cures": [dict(cure.items()) for cure in result.cures],
+        "cures": [_cure_object(cure) for cure in result.cures],
+        "labels": result.labels,
     }
     captions = (
         RESPONSES,
         "Where loss would damp the pole, to first order.",
         "The parts that move the pole.",
     )
-    return _extended_view(result, own, captions)
+    view = _with_corners(result, _extended_view(result, own, captions))
+    details = functools.partial(_draw_details, result.as_written())
+    return attrs.evolve(
+        view, draw_details=details, patch=result.cures[0].diff if result.cures else ""
+    )
 
 
 @view_of.register
@@ -169,6 +192,11 @@ def _loop(result: LoopAnalysis) -> View:
         "The Nyquist curve near the critical point.",
     )
     return _extended_view(result, own, captions)
+
+
+@view_of.register
+def _netlist_loop(result: NetlistLoopAnalysis) -> View:
+    return _with_corners(result, _loop(result))
 
 
 @view_of.register

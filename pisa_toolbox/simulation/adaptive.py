@@ -17,11 +17,12 @@ from pisa_toolbox.fitting.threads import one_thread
 from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.samples import prepare_samples
-from pisa_toolbox.verdict.advice import FrequencySweep, plan_sweeps
 from pisa_toolbox.verdict.analysis import conclude, gather_evidence
+from pisa_toolbox.verdict.answer.advice import FrequencySweep, plan_sweeps
+from pisa_toolbox.verdict.answer.decision import decide
+from pisa_toolbox.verdict.answer.evidence import Evidence
+from pisa_toolbox.verdict.answer.result import Analysis
 from pisa_toolbox.verdict.criteria import INCONCLUSIVE, NEGLIGIBLE
-from pisa_toolbox.verdict.evidence import Evidence
-from pisa_toolbox.verdict.result import Analysis
 
 BUDGET = 10_000  # samples, by default
 _PER_DECADE = 25  # at first: enough for any lumped circuit but a crowded one
@@ -51,7 +52,7 @@ class Sampler:
 
     simulate: Callable[[Sweeps], FRM]
     budget: int
-    advance: Callable[[int], object] = int
+    advance: Callable[[int], object] | None = None
     sweeps: list[FrequencySweep] = attrs.field(factory=list)
     _samples: FRM | None = None
 
@@ -72,7 +73,8 @@ class Sampler:
         self._samples = without_repeats(
             new if self._samples is None else self._samples.horzcat(new)
         )
-        self.advance(len(new))
+        if self.advance:
+            self.advance(len(new))
         return True
 
 
@@ -160,13 +162,13 @@ def is_exact(evidence: Evidence | None) -> bool:
 
 
 def settle(
-    sampler: Sampler, top: float, evidence: Evidence | None = None, modes: int = 5
+    sampler: Sampler, top: float, evidence: Evidence | None = None, **switches: Any
 ) -> tuple[FRM, Evidence | None]:
     """Add what the verdict asks for, below ``top``. Returns the samples used, and the evidence."""
     for attempt in range(_ROUNDS):
         Z = sampler.samples[:, :, sampler.samples.Freq <= top]
         before = evidence
-        evidence = evidence if attempt == 0 and evidence else gather_evidence(Z, modes=modes)
+        evidence = evidence if attempt == 0 and evidence else gather_evidence(Z, **switches)
         if evidence is None or attempt == _ROUNDS - 1:
             break
         # Noise keeps a pole from becoming exact, so sharpening alone is tried only once.
@@ -202,13 +204,13 @@ def _calling(simulate: Callable[[Array], Any]) -> Callable[[Sweeps], FRM]:
     return run
 
 
-def note_of_budget(result: Analysis, sampler: Sampler) -> str:
-    """The reason, with a line if the verdict is open for want of samples."""
+def note_of_budget(result: Analysis, samples: FRM, budget: int) -> list[str]:
+    """A line, if the verdict is open for want of samples."""
     if result.verdict != INCONCLUSIVE or not result.next_sweeps:
-        return result.reason
-    spent = f"Sampling stopped at {len(sampler.samples)} of a budget of {sampler.budget} samples"
-    top = engineering(sampler.samples.Freq[-1])
-    return f"{result.reason}\n{spent}, up to {top}: raise the budget, or narrow the band."
+        return []
+    spent = f"Sampling stopped at {len(samples)} of a budget of {budget} samples"
+    top = engineering(samples.Freq[-1])
+    return [f"{spent}, up to {top}: raise the budget, or narrow the band."]
 
 
 @name_value
@@ -251,7 +253,10 @@ def analyse_adaptive(
             follow_ripple(sampler, budget // 2)
             evidence = None
         Z, evidence = settle(sampler, np.inf, evidence)
-    result = conclude(Z, evidence, chosen_band=True)
+    result = conclude(Z, decide(evidence, chosen_band=True))
     return extended(
-        result, AdaptiveAnalysis, reason=note_of_budget(result, sampler), samples=sampler.samples
+        result,
+        AdaptiveAnalysis,
+        reason="\n".join([result.reason, *note_of_budget(result, sampler.samples, budget)]),
+        samples=sampler.samples,
     )

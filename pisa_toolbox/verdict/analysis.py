@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any
 
+import attrs
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
@@ -16,28 +17,25 @@ from pisa_toolbox.projection.project import MINIMUM_SAMPLES
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.modes import critical_nodes
 from pisa_toolbox.response.samples import prepare_samples, within_band
-from pisa_toolbox.verdict import parts
-from pisa_toolbox.verdict.advice import new_frequencies, plan_sweeps
+from pisa_toolbox.verdict.answer import parts
+from pisa_toolbox.verdict.answer.advice import new_frequencies
+from pisa_toolbox.verdict.answer.decision import Decision, decide
+from pisa_toolbox.verdict.answer.evidence import Evidence
+from pisa_toolbox.verdict.answer.place import place_advice
+from pisa_toolbox.verdict.answer.result import Analysis
+from pisa_toolbox.verdict.answer.wording import explain
 from pisa_toolbox.verdict.criteria import INCONCLUSIVE, UNSTABLE
-from pisa_toolbox.verdict.decision import decide
-from pisa_toolbox.verdict.evidence import Evidence
-from pisa_toolbox.verdict.findings import find_unstable
-from pisa_toolbox.verdict.limits import Limits
-from pisa_toolbox.verdict.local_model import PoleEstimate
-from pisa_toolbox.verdict.margin import MODES, least_damped
-from pisa_toolbox.verdict.piecewise import PiecewiseModel
-from pisa_toolbox.verdict.place import place_advice
-from pisa_toolbox.verdict.result import Analysis
-from pisa_toolbox.verdict.screening import Screened, screen
+from pisa_toolbox.verdict.model.limits import Limits
+from pisa_toolbox.verdict.model.local_model import PoleEstimate
+from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
+from pisa_toolbox.verdict.model.screening import Screened, screen
+from pisa_toolbox.verdict.search.findings import find_unstable
+from pisa_toolbox.verdict.search.margin import MODES, least_damped
 
 _BYTES_PER_SAMPLE, _BYTES_PER_VALUE = 1500, 400  # measured peaks, rounded up
 _LOOP_GAIN = re.compile(
     r"(?<!closed.)(?<!closed)loop.?gain|open.?loop|return.?ratio|(?<![a-z])(?:l?stb|tian)(?![a-z])|^[tl](?:\((?:s|f|jw)\))?$",
     re.I,
-)
-_BLIND_PROBE = (
-    "Every response is zero, constant or rounding noise.\n"
-    "That says nothing about the circuit: probe a node that carries the signal."
 )
 
 
@@ -62,11 +60,11 @@ def _in_si_units(
     return samples.to_plane(poles), bounds, residues.reshape(*Z.shape[:2], poles.size)
 
 
-def _without_signal(Z: FRM) -> Analysis:
+def _without_signal(Z: FRM, reason: str) -> Analysis:
     none, residues = np.zeros(0), np.zeros((*Z.shape[:2], 0), complex)
     return Analysis(
         verdict=INCONCLUSIVE,
-        reason=_BLIND_PROBE,
+        reason=reason,
         poles=none + 0j,
         pole_errors=none,
         residues=residues,
@@ -85,7 +83,12 @@ def _without_signal(Z: FRM) -> Analysis:
 
 
 def gather_evidence(
-    Z: FRM, *, periodic: bool = False, modes: int = MODES, progress: bool | None = False
+    Z: FRM,
+    *,
+    periodic: bool = False,
+    sign_known: bool = False,
+    modes: int = MODES,
+    progress: bool | None = False,
 ) -> Evidence | None:
     """Model prepared samples, and search the model. None if no response holds a signal."""
     size = len(Z) * (_BYTES_PER_SAMPLE + _BYTES_PER_VALUE * len(Z.names))
@@ -104,30 +107,20 @@ def gather_evidence(
         margin=least_damped(model, float(np.median(limits.error)), modes),
         scattering=Z.parameter == "S",
         periodic=periodic,
+        sign_known=sign_known,
     )
 
 
-def conclude(
-    Z: FRM,
-    evidence: Evidence | None,
-    *,
-    in_full: bool = True,
-    chosen_band: bool = False,
-    with_place: bool = True,
-) -> Analysis:
+def conclude(Z: FRM, decision: Decision, *, in_full: bool = True) -> Analysis:
     """The result. Unless ``in_full``, it holds nothing that grows with the number of samples."""
-    if evidence is None:
-        return _without_signal(Z)
-    samples, limits, decision = evidence.samples, evidence.limits, decide(evidence, chosen_band)
+    headline, details = explain(decision)
+    if (evidence := decision.evidence) is None:
+        return _without_signal(Z, "\n".join([headline, *details]))
+    samples, limits, sweeps = evidence.samples, evidence.limits, decision.sweeps
     freq, covered = samples.freq, slice(limits.first, None)
     unstable = evidence.unstable if decision.verdict == UNSTABLE else []
     poles, errors, residues = _in_si_units(samples, unstable, Z)
     stable_poles, stable_errors, _ = _in_si_units(samples, evidence.margin, Z)
-    wanted = [(low, high) for low, high in samples.to_hertz(np.reshape(decision.wanted, (-1, 2)))]
-    sweeps = plan_sweeps(wanted, freq)
-    lines = decision.lines + [f"Add a sweep: {sweep}." for sweep in sweeps]
-    if unstable and with_place:
-        lines.insert(1, place_advice(Z, residues[..., poles.real.argmax()]))
     values, threshold = parts.singular_values(evidence) if in_full else (np.zeros(0), 0.0)
     profile = {
         "freq": freq[covered],
@@ -136,7 +129,7 @@ def conclude(
     }
     return Analysis(
         verdict=decision.verdict,
-        reason="\n".join(lines),
+        reason="\n".join([headline, *details]),
         poles=poles,
         pole_errors=errors,
         residues=residues,
@@ -162,25 +155,22 @@ def conclude(
 
 @one_thread
 def examine(
-    Z: FRM,
-    *,
-    band: Any = None,
-    in_full: bool = True,
-    periodic: bool = False,
-    modes: int = MODES,
-    with_place: bool = True,
-    progress: bool | None = False,
-) -> Analysis:
-    """`analyse`, with the switches that sweeps and orbits need."""
+    Z: FRM, *, band: Any = None, in_full: bool = True, **switches: Any
+) -> tuple[Analysis, Decision]:
+    """`analyse`, with the facts behind its words, and the ``switches`` of `gather_evidence`."""
     Z = within_band(prepare_samples(Z, MINIMUM_SAMPLES), band, MINIMUM_SAMPLES)
-    evidence = gather_evidence(Z, periodic=periodic, modes=modes, progress=progress)
-    return conclude(
-        Z,
-        evidence,
-        in_full=in_full,
-        chosen_band=band is not None,
-        with_place=with_place and not periodic,
-    )
+    decision = decide(gather_evidence(Z, **switches), chosen_band=band is not None)
+    return conclude(Z, decision, in_full=in_full), decision
+
+
+def judge_response(Z: FRM, **options: Any) -> Analysis:
+    """`examine`, with a line on where to cure a circuit that is unstable."""
+    result, decision = examine(Z, **options)
+    if not result.poles.size:
+        return result
+    headline, details = explain(decision)
+    place = place_advice(Z, result.residues[..., result.poles.real.argmax()])
+    return attrs.evolve(result, reason="\n".join([headline, place, *details]))
 
 
 @one_thread
@@ -231,4 +221,4 @@ def analyse(
     The verdict covers the result's ``band``, and the poles that reach the probed nodes.
     """
     warn_of_loop_gain(Z)
-    return examine(Z, band=band, progress=progress)
+    return judge_response(Z, band=band, progress=progress)

@@ -65,3 +65,27 @@ def test_tian_from_two_files(pisa, tmp_path, ngspice):
     status, (result,), _ = pisa("loop", first, "--tian", second, "--voltage", "x", "--json")
     assert status == 0
     assert result["gain_crossovers_hz"] == pytest.approx([np.sqrt(96) * 1e3 / (2 * np.pi)])
+
+
+def test_corners_and_the_patch(pisa, tank):
+    patch, page = tank.with_suffix(".diff"), tank.with_suffix(".html")
+    corners = ["--corner", "gm=1m,3m", "--corner", "temp=-40,27"]
+    status, (result,), _ = pisa(
+        "netlist", tank, *corners, "--diff", patch, "--report", page, "--json"
+    )
+    assert (status, result["corner"]["gm"], len(result["corners"])) == (1, "3m", 4)
+    assert patch.read_text() == result["cures"][0]["diff"]
+    assert {part["name"] for part in result["parts"] if part["fixed"]} == {"gm"}
+    assert "+R1 a 0" in page.read_text(encoding="utf-8")
+    assert "overwrite an input" in pisa("netlist", tank, "--diff", tank)[2]
+
+
+def test_the_verdict_is_printed_before_the_cures_are_sought(pisa, tank, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("pisa_toolbox.simulation.analysis.find_cures", interrupt)
+    assert "UNSTABLE: Oscillates at 1.12 GHz." in pisa("netlist", tank)[1]
+    assert pisa("netlist", tank, "--json")[1][0]["verdict"] == "unstable"
+    status, out, _ = pisa("netlist", tank, "--verdict-only")
+    assert (status, out.count("Oscillates"), "Nodes" in out) == (1, 1, False)

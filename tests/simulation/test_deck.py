@@ -1,36 +1,20 @@
 """Netlists as designers keep them, and runs that fail."""
 
 import os
-import tempfile
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 from circuits import mismatch
 
-from pisa_toolbox import InputError, analyse_netlist, analyse_netlist_loop
+from pisa_toolbox import InputError, PisaWarning, analyse_netlist, analyse_netlist_loop
 
 TANK = "Tank\nL1 a 0 10n\nC1 a 0 2p\nR1 a 0 500\nG1 a 0 a 0 -3m\n"
 POLES = np.roots([2e-12, -1e-3, 1e8])
-
-
-@pytest.fixture
-def project(tmp_path, monkeypatch):
-    """Write files and give the first. Afterwards they must be as they were, and alone."""
-    (scratch := tmp_path / "scratch").mkdir()
-    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
-    monkeypatch.chdir(scratch)
-    texts = {}
-
-    def write(files):
-        for name, text in files.items():
-            (path := tmp_path / "my design" / name).parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(text)
-            texts[path] = text
-        return tmp_path / "my design" / next(iter(files))
-
-    yield write
-    assert {path: path.read_text() for path in tmp_path.rglob("*") if path.is_file()} == texts
-    assert not list(scratch.iterdir())
 
 
 def test_nested_subcircuits_includes_and_awkward_names(ngspice, project, tmp_path):
@@ -79,6 +63,7 @@ G1 t 0 t 0 -3m
     assert {"out+", "in<0>", "3v3/a", "a_12_34#"} <= set(result.nodes)
     cure = result.cures[0]
     assert "r$loss" in cure.part.lower()
+    assert "Xtank.R$loss" in cure.change
     assert cure.value < 1 / 3e-3
     assert analyse_netlist(top, parameters={cure.part: cure.value}).verdict == "stable"
 
@@ -95,12 +80,14 @@ def test_a_compatibility_mode_is_kept_and_its_commands_are_not(ngspice, project,
     [
         ("Q1 a a 0 absent\n", "It said: .*absent"),
         ("X1 a nowhere\n", "It said: .*unknown subckt"),
-        ("V1 b 0 1\nV2 b 0 2\n", "It said: .*singular"),
+        ("V1 b 0 1\nV2 b 0 2\n", "no operating point, as v. is in a loop.*It said: .*singular"),
+        ("I1 0 Lost 1m\nC2 Lost 0 1p\n", "floating nodes.*: Lost"),
+        ('.model p d_process(process_file="x")\n', "would run a program"),
         (".include gone.inc\n", "'gone.inc', which was not found"),
         (".include a.cir\n", "includes itself"),
     ],
 )
-def test_errors_are_in_the_simulators_own_words(ngspice, project, cards, words):
+def test_errors_give_the_cause_and_the_simulators_words(ngspice, project, cards, words):
     with pytest.raises(InputError, match=words):
         analyse_netlist(project({"a.cir": TANK + cards}))
 
@@ -131,3 +118,115 @@ def test_a_simulator_that_hangs_or_writes_nothing(project, script, words):
     (program := path.with_name("fake")).chmod(0o755)
     with pytest.raises(InputError, match=words):
         analyse_netlist(path, ngspice=program, timeout=0.5)
+
+
+def toy_kit(unused=12):
+    """A transconductor whose gain its corner sets, a capacitor with limits, and much else."""
+    spare = "".join(
+        f".subckt spare{k} a\nR1 a 0 {{missing{k}}}\n.ends\n.model m{k} d\n" for k in range(unused)
+    )
+    return {
+        "kit/all.lib": "".join(
+            f".lib {name}\n.param kit_speed={speed}\n.include devices.spice\n.endl\n"
+            for name, speed in (("tt", 1), ("ss", 0.5), ("ff", 1.5))
+        ),
+        "kit/devices.spice": f""".param kit_density=1e-3 kit_offset=1
+.subckt kit_cap a b w=10u l=10u
+C1 a inner {{kit_density*w*l}}
+R1 inner b {{1m*kit_offset}}
+.ends
+.subckt kit_fet d g s b w=1u
+M1 d g s b kit_n w={{w}} l=1u
+.model kit_n nmos kp={{100u*kit_speed}} vto=0.5 wmin=1u wmax=50u
+.ends
+{spare}""",
+    }
+
+
+CROSS_COUPLED = """Cross-coupled pair
+{kit}
+.param tail=1m
+.subckt core P N vdd
+XM1 P N s 0 kit_fet w=40u
+XM2 N P s 0 kit_fet w=40u
+Itail s 0 {{tail}}
+XCt P N kit_cap w=30u l=30u
+L1 vdd P 5n
+L2 vdd N 5n
+Rtank P N 2k
+.ends
+Vdd vdd 0 2
+X1 OutP OutN vdd core
+"""
+
+
+@pytest.mark.parametrize(
+    "kit", [".lib kit/all.lib tt", ".param kit_speed=1\n.include kit/devices.spice"]
+)
+def test_a_kit_is_not_the_designers(ngspice, project, kit):
+    result = analyse_netlist(project({"a.cir": CROSS_COUPLED.format(kit=kit)} | toy_kit()))
+    assert result.verdict == "unstable"
+    assert not {"kit_density", "kit_offset"} & set(result.parts)
+    assert {"r.x1.rtank", "X1.XCt.w", "tail"} <= set(result.parts)
+    assert "m.x1.xm1.m1" in result.transistors
+    assert "x1.xct.inner" not in result.nodes
+    text = str(result)
+    assert "X1.XM1" in text and "OutP" in text
+    assert not any(word in text for word in ("m.x1", "r.x1", "inner", "kit_d"))
+    assert result.cures[0].change.startswith("Lower X1.Rtank")
+
+
+def test_input_takes_both_spellings(ngspice, project):
+    path = project({"a.cir": CROSS_COUPLED.format(kit=".lib kit/all.lib tt")} | toy_kit())
+    for name in ("X1.Rtank", "r.x1.rtank", "core.rtank"):
+        assert analyse_netlist(path, parameters={name: 500}, explain=False).verdict == "stable"
+    wide = analyse_netlist(path, parameters={"X1.XCt.W": "120u"}, explain=False)
+    assert abs(wide.poles[0]) == pytest.approx(1 / np.sqrt(10e-9 * 3.6e-12), rel=1e-3)
+    assert wide.parts == wide.cures == ()
+
+
+@pytest.mark.parametrize(
+    ("files", "words"),
+    [
+        ({"a.cir": TANK + ".step param k 1 2 1\n"}, r"the card '\.step"),
+        ({"a.cir": TANK + ".options unheard=1\n"}, "the setting 'unheard=1'"),
+        ({"a.cir": TANK + "; note\n+ m=2\n"}, "the card '; note"),
+        ({"a.cir": "R9 a 0 1\n" + TANK.partition("\n")[2]}, "as the title"),
+        ({"a.cir": TANK, ".spiceinit": "*\nif 1\nset ngbehavior=ps\nend\n"}, "the command"),
+    ],
+)
+def test_what_is_left_out_is_named(ngspice, project, files, words):
+    with pytest.warns(PisaWarning, match=words):
+        assert mismatch(analyse_netlist(project(files), explain=False).poles, POLES) < 1e-9
+
+
+def test_all_runs_are_of_one_random_circuit(ngspice, project):
+    text = TANK.replace("500", "{agauss(500,30,1)}") + ".options seed=random\n"
+    result = analyse_netlist(project({"a.cir": text}), cures=False)
+    ohms = result.part_values[result.parts.index("R1")]
+    assert ohms != 500
+    assert mismatch(result.poles, np.roots([2e-12, 1 / ohms - 3e-3, 1e8])) < 1e-9
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_nothing_outlives_a_program_that_is_ended(tmp_path, number):
+    (tmp_path / "a.cir").write_text(TANK)
+    (fake := tmp_path / "fake").write_text(f"#!/bin/sh\necho $$ > {tmp_path}/pid\nexec sleep 60\n")
+    fake.chmod(0o755)
+    code = "import pisa_toolbox as p; p.analyse_netlist('a.cir', ngspice='./fake')"
+    process = subprocess.Popen(
+        [sys.executable, "-c", code], cwd=tmp_path, env=os.environ | {"TMPDIR": str(tmp_path)}
+    )
+
+    def soon(condition):
+        return any(condition() or time.sleep(0.05) for _ in range(400))
+
+    def has_ended():
+        state = Path(f"/proc/{(tmp_path / 'pid').read_text().strip()}/stat")
+        return not state.exists() or state.read_text().split()[2] == "Z"
+
+    assert soon(lambda: (tmp_path / "pid").exists() and (tmp_path / "pid").read_text())
+    process.send_signal(number)
+    process.wait()
+    assert soon(lambda: has_ended() and not list(tmp_path.glob("pisa-*")))

@@ -7,6 +7,7 @@ import netlists
 import numpy as np
 import pytest
 from circuits import AMPLIFIER_POLE, DATA, both, mismatch
+from patching import patched
 
 from pisa_toolbox import FRM, analyse, analyse_netlist, analyse_netlist_loop, sweep_netlist
 
@@ -66,15 +67,6 @@ Rb f3 b 300
 """
 
 
-@pytest.fixture
-def written(tmp_path):
-    def write(text):
-        (path := tmp_path / "circuit.cir").write_text(text + ".end\n")
-        return path
-
-    return write
-
-
 def test_a_tank_and_its_cure(written):
     result = analyse_netlist(written(TANK))
     assert mismatch(result.poles, np.roots([2e-12, -1e-3, 1e8])) < 1e-9
@@ -109,10 +101,10 @@ def test_an_odd_mode_that_the_ports_cannot_see(written):
 def test_a_slow_bias_oscillation_in_a_fast_amplifier(written):
     freq, data, _ = netlists.simulate(BIASED + "Ip 0 b ac 1\n", "lin 401 100Meg 10G")
     assert analyse(FRM(data, freq)).verdict == "stable"
-    result = analyse_netlist(written(BIASED))
+    result = analyse_netlist(path := written(BIASED))
     assert 1e3 < result.poles[0].imag / (2 * np.pi) < 30e3
     assert "Q1" in result.transistors
-    edited = with_value(BIASED, result.cures[0].part, result.cures[0].value)
+    edited = patched(path, result.cures[0])
     assert growth(BIASED, "feed", result.poles[0]) > 2
     assert growth(edited, "feed", result.poles[0]) < 0.5
 
@@ -125,7 +117,9 @@ def test_the_example_amplifier_as_it_is():
 
 def test_a_network_is_added_only_where_no_part_will_do(written):
     text = TANK.replace("R1 a 0 500\n", "").replace(".param gm=3m\n", "").replace("{-gm}", "-3m")
-    (cure,) = analyse_netlist(written(text)).cures
+    cures = analyse_netlist(written(text)).cures
+    assert all(cure.old_value is None for cure in cures)
+    cure = next(cure for cure in cures if cure.node)
     assert (cure.node, cure.old_value) == ("a", None)
     series = [cure.value * cure.capacitance, 1]
     equation = np.polyadd(np.polymul([2e-12, -3e-3, 1e8], series), [cure.capacitance, 0, 0])
@@ -148,13 +142,6 @@ def test_sweeps_give_the_boundary_and_the_map(written):
     assert result.boundaries[0] == pytest.approx(2e-3, rel=1e-3)
     grid = sweep_netlist(path, {"gm": [1e-3, 3e-3], "R1": [200, 500]}, n_jobs=2)
     assert list(grid.verdicts) == ["stable", "stable", "stable", "unstable"]
-
-
-def with_value(text, part, value):
-    pattern = rf"(?m)^({re.escape(part)} \S+ \S+ |\.param {re.escape(part)}=)\S+"
-    edited, count = re.subn(pattern, rf"\g<1>{value:g}", text)
-    assert count == 1
-    return edited
 
 
 def growth(text, node, pole):
@@ -183,9 +170,9 @@ def design(name):
 @pytest.mark.parametrize("name", ["miller", "ldo", "colpitts"])
 def test_a_cure_holds_in_the_time_domain(written, name):
     chosen = design(name)
-    result = analyse_netlist(written(chosen.text))
+    result = analyse_netlist(path := written(chosen.text))
     assert mismatch(result.poles, both(chosen.unstable)) < 1e-6
-    cured = with_value(chosen.text, result.cures[0].part, result.cures[0].value)
+    cured = patched(path, result.cures[0])
     assert growth(chosen.text, chosen.facts["probe"], result.poles[0]) > 3
     assert growth(cured, chosen.facts["probe"], result.poles[0]) < 0.1
 

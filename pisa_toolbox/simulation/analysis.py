@@ -1,0 +1,209 @@
+"""The course of a netlist's analysis: the verdict in every corner, the place, then the cures."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pisa_toolbox.base.arrays import as_count, as_positive
+from pisa_toolbox.base.errors import InputError
+from pisa_toolbox.base.progress import progress_bar
+from pisa_toolbox.base.record import extended
+from pisa_toolbox.design.sweeping import SWEEP_MODES
+from pisa_toolbox.fitting.threads import one_thread
+from pisa_toolbox.io.source import naming
+from pisa_toolbox.simulation import wording
+from pisa_toolbox.simulation.adaptive import BUDGET, check_band, note_of_budget
+from pisa_toolbox.simulation.cures.additions import Sites
+from pisa_toolbox.simulation.cures.cure import Cure
+from pisa_toolbox.simulation.cures.search import AIM, find_cures
+from pisa_toolbox.simulation.cures.trials import Patient
+from pisa_toolbox.simulation.result import NetlistAnalysis, NetlistLoopAnalysis
+from pisa_toolbox.simulation.running.ngspice import TIME_LIMIT, Ngspice, find_program
+from pisa_toolbox.simulation.running.scratch import scratch_folder
+from pisa_toolbox.simulation.study.corners import Study, study_cases
+from pisa_toolbox.simulation.study.job import Case, Job, cases_of, with_values
+from pisa_toolbox.simulation.study.parts import Part, find_parts
+from pisa_toolbox.simulation.study.place import Whereabouts
+from pisa_toolbox.simulation.study.survey import worst_pole
+from pisa_toolbox.simulation.text.cards import Span
+from pisa_toolbox.simulation.text.deck import Netlist
+from pisa_toolbox.simulation.text.values import find_target
+from pisa_toolbox.verdict.answer.result import Analysis
+from pisa_toolbox.verdict.criteria import INCONCLUSIVE, UNSTABLE
+
+Path = str | os.PathLike[str]
+_WORTH_WORKERS = 100_000  # characters of models: with more, a run outlasts starting a process
+
+
+@contextlib.contextmanager
+def prepared(
+    path: Path,
+    *,
+    loop: str | None = None,
+    parameters: Any = None,
+    corners: Any = None,
+    band: Any = None,
+    budget: Any = BUDGET,
+    ngspice: Path | None = None,
+    timeout: Any = TIME_LIMIT,
+    n_jobs: int | None = None,
+) -> Iterator[tuple[Job, list[Case]]]:
+    """The checked options, and each corner's circuit, under one scratch folder.
+
+    So nothing is left even of a worker that is killed.
+    """
+    job = Job(
+        None if band is None else check_band(band), as_count(budget, "budget", 100), loop, n_jobs
+    )
+    with naming(path):
+        netlist = Netlist.open(path)
+    program, seconds = find_program(ngspice), as_positive(timeout, "timeout")
+    with naming(path), scratch_folder() as scratch:
+        cases = cases_of(netlist, Ngspice(program, seconds, scratch.folder), parameters, corners)
+        size = sum(len(entry.card.block) for entry in cases[0].circuit.deck.entries)
+        if n_jobs is None and cases[1:] and size > _WORTH_WORKERS:
+            job = attrs.evolve(job, n_jobs=-1)
+        yield job, cases
+
+
+def _patterns(names: Any, option: str) -> list[str]:
+    """One name, several with commas between them, or a list of such."""
+    listed = [names] if isinstance(names, str) else names or []
+    if not isinstance(listed, list | tuple | set) or not all(isinstance(n, str) for n in listed):
+        raise InputError(f"{option} must be a list of names, as in ['Rload', 'X1.*']")
+    return [name.strip() for each in listed for name in each.split(",") if name.strip()]
+
+
+def _verdict(study: Study) -> str:
+    return INCONCLUSIVE if wording.open_question(study) else study.worst.analysis.verdict
+
+
+def _as_result(
+    study: Study, where: Whereabouts, cures: Sequence[Cure], reason: str
+) -> NetlistAnalysis:
+    worst, parts = study.worst, list(where.by_part)
+    circuit = worst.state.circuit
+    assert worst.survey
+    transistors = {key: wording.element_label(circuit, key) for key in where.transistors}
+    labels = {node: wording.node_label(circuit, node) for node in circuit.nodes}
+    labels |= {part.name: part.label for part in where.part_gains} | transistors
+    return extended(
+        worst.analysis,
+        NetlistAnalysis,
+        verdict=_verdict(study),
+        reason=reason,
+        samples=worst.survey.samples,
+        nodes=tuple(where.by_node),
+        node_effects=np.array(list(where.by_node.values()), complex),
+        parts=tuple(part.name for part in parts),
+        part_values=np.array([part.value for part in parts]),
+        part_effects=np.array(list(where.by_part.values()), complex),
+        transistors=tuple(key if key[1:3] == ".x" else label for key, label in transistors.items()),
+        cures=tuple(cures),
+        fixed=tuple(part.name for part in parts if part.role),
+        labels=labels,
+        corner=study.corner,
+        corners=study.corners,
+    )
+
+
+def _set_by(study: Study) -> set[Span]:
+    """The values that the corners set, which belong to the bench."""
+    targets = (find_target(study.worst.state.circuit.deck.top, str(name)) for name in study.corner)
+    return {span for target in targets if target for span in target.edits("")}
+
+
+def _cures(
+    study: Study,
+    job: Job,
+    where: Whereabouts,
+    parts: list[Part],
+    aim: float,
+    advance: Callable[[int], object],
+) -> list[Cure]:
+    patients = [Patient(each.state.circuit, each.survey) for each in study.judged if each.survey]
+    pole = worst_pole(study.worst.analysis)
+    if study.failed or where.mode is None or pole is None:
+        return []
+    sites = Sites(patients[0].circuit, pole, where.by_node, where.by_part, where.transistors)
+    return find_cures(job, patients, sites, where.mode, parts, aim, advance)
+
+
+@one_thread
+def examine_netlist(
+    path: Path,
+    *,
+    explain: bool = True,
+    cures: bool = True,
+    fixed: Any = None,
+    vary: Any = None,
+    min_damping: Any = None,
+    progress: bool | None = None,
+    announce: Callable[[NetlistAnalysis, str], object] | None = None,
+    **options: Any,
+) -> tuple[NetlistAnalysis, list[str]]:
+    """`analyse_netlist`, and what is left to say after the headline.
+
+    ``announce`` gets the bare result and that headline as soon as they are known.
+    """
+    aim = AIM if min_damping is None else as_positive(min_damping, "min_damping")
+    if aim > 1:
+        raise InputError(f"min_damping is a damping ratio, and cannot be above 1, as {aim:g} is")
+    held, freed = _patterns(fixed, "fixed"), _patterns(vary, "vary")
+    with prepared(path, **options) as (job, cases):
+        study = study_cases(cases, job, progress)
+        worst, where, found = study.worst, Whereabouts(), None
+        if announce:
+            bare = wording.account(study, where, None, job.budget).reason
+            announce(_as_result(study, where, (), bare), wording.headline(study))
+        pole = worst_pole(worst.analysis)
+        if explain and pole is not None:
+            with progress_bar(None, "run", progress) as bar:
+                parts = find_parts(worst.state.circuit, held, freed, _set_by(study))
+                where = Whereabouts.of(worst.state.circuit, pole, parts, bar.update)
+                too_thin = min_damping is not None and worst.damping < aim
+                if cures and (worst.analysis.verdict == UNSTABLE or too_thin):
+                    found = _cures(study, job, where, parts, aim, bar.update)
+    said = wording.account(study, where, found, job.budget)
+    return _as_result(study, where, found or (), said.reason), said.sequel
+
+
+def _with_state(study: Study, lines: Sequence[str]) -> dict[str, Any]:
+    """The verdict and the reason of a result that has its own words, with those on the state."""
+    question = wording.open_question(study)
+    own = [] if study.worst.overruled else [study.worst.analysis.reason]
+    reason = "\n".join([*filter(None, [question]), *own, *wording.state_lines(study), *lines])
+    return {"verdict": _verdict(study), "reason": reason}
+
+
+def loop_result(study: Study) -> NetlistLoopAnalysis:
+    """Of a study of one loop."""
+    scope = "Only this loop was examined: without the probe's name, every node is."
+    said = _with_state(study, [scope])
+    return extended(
+        study.worst.analysis,
+        NetlistLoopAnalysis,
+        **said,
+        corner=study.corner,
+        corners=study.corners,
+    )
+
+
+@one_thread
+def sweep_step(job: Job, cases: list[Case], values: dict[str, float]) -> Analysis | str:
+    """The analysis in the worst corner, or why there is none."""
+    try:
+        changed = [attrs.evolve(case, circuit=with_values(case.circuit, values)) for case in cases]
+        study = study_cases(changed, attrs.evolve(job, n_jobs=1), False, False, SWEEP_MODES)
+    except InputError as error:
+        return str(error)
+    if (found := study.worst.survey) is None:
+        return loop_result(study)
+    budget = note_of_budget(found.analysis, found.samples, job.budget)
+    return attrs.evolve(study.worst.analysis, **_with_state(study, budget))

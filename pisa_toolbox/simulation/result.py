@@ -1,0 +1,185 @@
+"""What `analyse_netlist` and `analyse_netlist_loop` return."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.display import Table, engineering, in_hertz, spice_style
+from pisa_toolbox.design.loop_result import LoopAnalysis
+from pisa_toolbox.plots.canvas import panels
+from pisa_toolbox.plots.cures import plot_ranking
+from pisa_toolbox.response.frm import FRM
+from pisa_toolbox.simulation.adaptive import AdaptiveAnalysis
+from pisa_toolbox.simulation.cures.cure import Cure
+from pisa_toolbox.simulation.study.corners import Corner, corner_table, draw_corners
+from pisa_toolbox.simulation.study.effects import damping_gain
+from pisa_toolbox.simulation.study.survey import worst_pole
+from pisa_toolbox.verdict.answer.presentation import draw_responses, verdict_tables
+
+_SHOWN = 8  # nodes or parts in a table or a plot
+_MATTERS = 1e-3  # of the largest effect: less would not show as a bar
+
+
+@attrs.frozen(repr=False, eq=False, kw_only=True)
+class NetlistAnalysis(AdaptiveAnalysis):
+    """What `analyse_netlist` returns: an `AdaptiveAnalysis`, with the place and the cures.
+
+    All effects are on the worst pole: the fastest unstable one, or else the least damped. A
+    circuit of more than 48 nodes is judged on sums of them, which ``names`` then lists.
+
+    Attributes
+    ----------
+    nodes : tuple of str
+        From the one where a conductance to ground damps the pole most.
+    node_effects : ndarray
+        For each, how far one siemens would move the pole, in rad/s, to first order.
+    parts : tuple of str
+        Each R, L, C, ``.param`` and instance's parameter, from the one that changes the damping
+        most. A parameter that only stands for one element is listed as that element.
+    part_values, part_effects : ndarray
+        For each, its value, and d(pole) / d(log value) in rad/s.
+    transistors : tuple of str
+        Those that take part, from the one whose transconductance matters most.
+    cures : tuple of Cure
+        The best first. Empty unless the circuit is unstable, or short of ``min_damping``.
+    fixed : tuple of str
+        Those of ``parts`` that no cure changes.
+    labels : dict
+        For the names in the other fields, which are ngspice's, those that the designer wrote.
+    corner : dict
+        The worst corner, which all other fields are of. Empty without ``corners``.
+    corners : tuple of Corner
+    """
+
+    nodes: tuple[str, ...]
+    node_effects: Array
+    parts: tuple[str, ...]
+    part_values: Array
+    part_effects: Array
+    transistors: tuple[str, ...]
+    cures: tuple[Cure, ...]
+    # The defaults are for files of format version 2, which lack these fields.
+    fixed: tuple[str, ...] = ()
+    labels: dict[str, str] = attrs.field(factory=dict)
+    corner: dict[str, Any] = attrs.field(factory=dict)
+    corners: tuple[Corner, ...] = ()
+
+    def _that_matter(self, names: Sequence[str], effects: Array) -> dict[str, float]:
+        """Without the insides of a kit's devices, which have no label."""
+        pairs = zip(names, effects, strict=True)
+        shown = {name: move for name, move in pairs if name in self.labels or not self.labels}
+        least = _MATTERS * max(map(abs, shown.values()), default=0)
+        return {name: move for name, move in shown.items() if abs(move) > least}
+
+    def _label(self, name: str) -> str:
+        return self.labels.get(name, name)
+
+    def _part_label(self, name: str) -> str:
+        return f"{self._label(name)} (fixed)" if name in self.fixed else self._label(name)
+
+    def as_written(self) -> NetlistAnalysis:
+        """For tables and plots: with its responses named after the designer's nodes."""
+        names = [
+            f"v({self._label(name[2:-1])})" if name[:2] == "v(" else name
+            for name in self.names.flat
+        ]
+        projection = self.projection and attrs.evolve(
+            self.projection, filtered=FRM(self.projection.filtered, names=names)
+        )
+        return attrs.evolve(self, names=np.reshape(names, self.names.shape), projection=projection)
+
+    def _damping_gains(self) -> Array:
+        """For each part, the damping that 10 % more of it adds."""
+        pole = worst_pole(self) or 1
+        return np.array([0.1 * damping_gain(pole, move) for move in self.part_effects])
+
+    def tables(self) -> list[Table]:
+        """The tables that are printed, as text."""
+        cures = [
+            (
+                c.change,
+                f"{c.mode_damping:.2g}",
+                engineering(c.bias_shift, "V", 2) if c.bias_shift > 1e-6 else "none",
+            )
+            for c in self.cures
+        ]
+        nodes = [
+            (self._label(name), in_hertz(1e-3 * move, 3))
+            for name, move in self._that_matter(self.nodes, self.node_effects.real).items()
+        ]
+        values = dict(zip(self.parts, self.part_values, strict=True))
+        parts = [
+            (self._part_label(name), spice_style(values[name]), f"{gain:+.2g}")
+            for name, gain in self._that_matter(self.parts, self._damping_gains()).items()
+        ]
+        own = [
+            Table("Cures, each simulated again", ("Change", "Damping", "Shift of bias"), cures),
+            corner_table(self.corners),
+            Table(
+                "Nodes, by what loss there does", ("Node", "Real part, for 1 mS to ground"), nodes
+            ).first(_SHOWN),
+            Table(
+                "Parts that move the pole", ("Part", "Value", "Damping, for 10 % more"), parts
+            ).first(_SHOWN),
+        ]
+        return [*(table for table in own if table.rows), *verdict_tables(self.as_written())]
+
+    def plot(self, axes: Any = None) -> list[Any]:
+        """Draw the responses that matter, the nodes and the parts; return the axes.
+
+        With corners, there is a fourth picture, of those.
+        """
+        drawn = _panels(axes, self.corners)
+        draw_responses(self.as_written(), drawn[0])
+        damped = -1e-3 * self.node_effects.real / abs(worst_pole(self) or 1)
+        for names, effects, label, title, panel in (
+            (self.nodes, damped, self._label, "Damping added by 1 mS to ground", drawn[1]),
+            (
+                self.parts,
+                self._damping_gains(),
+                self._part_label,
+                "Damping added by 10 % more",
+                drawn[2],
+            ),
+        ):
+            shown = list(self._that_matter(names, effects).items())[:_SHOWN]
+            plot_ranking(
+                [label(n) for n, _ in shown], np.array([v for _, v in shown]), title, panel
+            )
+        if drawn[3:]:
+            draw_corners(self.corners, drawn[3])
+        return drawn
+
+
+@attrs.frozen(repr=False, eq=False, kw_only=True)
+class NetlistLoopAnalysis(LoopAnalysis):
+    """A `LoopAnalysis`, with ``corner`` and ``corners`` as in `NetlistAnalysis`."""
+
+    corner: dict[str, Any]
+    corners: tuple[Corner, ...]
+
+    def tables(self) -> list[Table]:
+        """The tables that are printed, as text."""
+        return [*([corner_table(self.corners)] if self.corners else []), *super().tables()]
+
+    def plot(self, axes: Any = None) -> list[Any]:
+        """Draw the Bode and Nyquist plots, and any corners; return the axes."""
+        if not self.corners:
+            return super().plot(axes)
+        drawn = _panels(axes, self.corners)
+        super().plot(drawn[:3])
+        if drawn[3:]:
+            draw_corners(self.corners, drawn[3])
+        return drawn
+
+
+def _panels(axes: Any, corners: Sequence[Corner]) -> list[Any]:
+    """Three, or four for corners. A caller's three axes do for either."""
+    if corners and (axes is None or np.size(axes) == 4):
+        return panels(axes, 2, 2, by_columns=True)
+    return panels(axes, 1, 3)

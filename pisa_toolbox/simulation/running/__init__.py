@@ -1,0 +1,1 @@
+"""The running simulator: processes, the circuit that ngspice has read, its operating point."""

@@ -1,0 +1,170 @@
+"""Running ngspice on a deck, in a scratch folder of its own."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+import re
+import shutil
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+
+import attrs
+import numpy as np
+
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.errors import InputError
+from pisa_toolbox.io.formats.spice_raw import read_plots
+from pisa_toolbox.simulation.running.scratch import Scratch, scratch_folder
+from pisa_toolbox.simulation.text.deck import Deck
+from pisa_toolbox.simulation.text.edits import Edits
+from pisa_toolbox.verdict.answer.advice import FrequencySweep
+
+TIME_LIMIT = 300.0  # seconds for one run, by default
+_COMPLAINT = re.compile(
+    r"error|warning|fail|abort|singular|unknown|cannot|can't|could not|unable|too small|undefined",
+    re.I,
+)
+OPERATING_POINT = ("op", "write out.raw", "destroy all")
+_PREAMBLE = ("set filetype=binary", "set appendwrite", "set width=100000", "unset units")
+
+
+class SimulationError(InputError):
+    """ngspice gave no usable result."""
+
+
+def is_plain(name: str) -> bool:
+    """Whether ngspice's command language reads the name as nothing but a name."""
+    return bool(re.fullmatch(r"[\w.]+", name, re.ASCII))
+
+
+def find_program(name: str | os.PathLike[str] | None) -> str:
+    """The program that ``name`` gives, or the one on the PATH."""
+    names = [os.path.expanduser(name)] if name else ["ngspice_con", "ngspice"]
+    if found := next(filter(None, map(shutil.which, names)), None):
+        return os.path.abspath(found)
+    raise InputError(
+        f"{names[-1]} was not found. Install it (Debian, Ubuntu: apt install ngspice; macOS: brew "
+        "install ngspice; Windows: from ngspice.sourceforge.io), or give its path with ngspice="
+    )
+
+
+def ac_commands(sweeps: Sequence[FrequencySweep]) -> list[str]:
+    """Run each sweep, and append it to the output. Without names, ``write`` saves every node."""
+    commands = []
+    for sweep in sweeps:
+        grid = f"lin {max(sweep.points, 3)}"
+        if sweep.spacing != "linear":
+            grid = f"dec {math.ceil((sweep.points - 1) / math.log10(sweep.stop / sweep.start))}"
+        commands += [
+            f"ac {grid} {sweep.start:.17g} {sweep.stop:.17g}",
+            "write out.raw",
+            "destroy all",
+        ]
+    return commands
+
+
+@attrs.frozen(eq=False)
+class Plot:
+    """One analysis. ``values`` has a row for each name."""
+
+    names: list[str]
+    values: Array
+
+    def rows(self, names: Sequence[str]) -> Array:
+        """Those of the given vectors."""
+        index = {name: k for k, name in enumerate(self.names)}
+        return self.values[[index[name] for name in names]]
+
+    def first_point(self) -> dict[str, float]:
+        """The values of an operating point."""
+        return dict(zip(self.names, self.values[:, 0].real.tolist(), strict=True))
+
+
+@attrs.frozen(eq=False)
+class Output:
+    """What one run left. ngspice exits with 0 after most errors, so only this shows success."""
+
+    plots: list[Plot]
+    printed: str  # what the commands sent to printed.txt
+    log: str
+    complete: bool  # each ``write`` gave a plot of finite numbers
+
+    @property
+    def by_transient(self) -> bool:
+        """Whether ngspice gave up on an operating point, and took the end of a transient."""
+        return "transient op started" in self.log.lower()
+
+    @property
+    def complaints(self) -> str:
+        """The lines in which ngspice complains, each error with the two after it."""
+        return _in_its_own_words(self.log)
+
+
+def _in_its_own_words(log: str) -> str:
+    lines = [" ".join(line.split()) for line in log.splitlines() if line.strip()]
+    lines = [line for line in lines if not line.startswith(("Trying gmin", "Supplies reduced"))]
+    marked = [k for k, line in enumerate(lines) if _COMPLAINT.search(line)]
+    errors = [k for k in marked if not lines[k].lower().startswith(("warning", "note"))] or marked
+    chosen = sorted({*marked[:2], *(k + step for k in errors[:3] for step in range(3))})
+    words = dict.fromkeys(lines[k][:200] for k in chosen if k < len(lines)) or lines[-3:]
+    return " | ".join(words) or "nothing"
+
+
+@attrs.frozen
+class Ngspice:
+    """The program, and the seconds that one run may take."""
+
+    program: str
+    time_limit: float
+    scratch: Path | None = None  # the folder under which each run gets its own
+
+    def _execute(self, scratch: Scratch, data_folder: Path) -> str:
+        log_file = scratch.folder / "log"
+        environment = os.environ | {
+            "NGSPICE_INPUT_DIR": str(data_folder),
+            "SPICE_USERINIT_DIR": str(scratch.folder),
+            "OMP_NUM_THREADS": "1",
+        }
+        try:
+            scratch.run([self.program, "-b", "deck.cir"], environment, log_file, self.time_limit)
+        except subprocess.TimeoutExpired:
+            raise SimulationError(
+                f"ngspice passed the time limit of {self.time_limit:g} s: raise timeout=. It had "
+                f"said: {_in_its_own_words(log_file.read_text(errors='replace'))}"
+            ) from None
+        except OSError as error:
+            raise InputError(f"{self.program} cannot be run: {error.strerror}") from None
+        return log_file.read_text(errors="replace")
+
+    def run(
+        self, deck: Deck, edits: Edits, cards: Sequence[str], commands: Sequence[str]
+    ) -> Output:
+        """Run commands on the edited deck, with more ``cards``."""
+        files = deck.as_files(edits, cards)
+        # ngspice runs a line that starts with '*#', which it can itself make of a card that it
+        # comments out. Our commands come first and end in quit, so it never gets to one.
+        control = ["* pisa", ".control", *_PREAMBLE, *commands, "quit", ".endc"]
+        files["deck.cir"] = "\n".join([*control, files["deck.cir"]])
+        files[".spiceinit"] = "\n".join(["*", *deck.settings.lines, "set num_threads=1", ""])
+        with scratch_folder(self.scratch) as scratch:
+            for name, text in files.items():
+                (scratch.folder / name).write_text(text, "utf-8")
+            log = self._execute(scratch, deck.path.parent)
+            raw, printed_file = scratch.folder / "out.raw", scratch.folder / "printed.txt"
+            plots = []
+            with contextlib.suppress(InputError, OSError):
+                plots = [
+                    Plot(names, values)
+                    for title, names, values in read_plots(raw, raw.read_bytes())
+                    if values.size and "constants" not in title
+                ]
+            printed = printed_file.read_text("utf-8", "replace") if printed_file.exists() else ""
+        complete = (
+            len(plots) == list(commands).count("write out.raw")
+            and "simulation(s) aborted" not in log
+            and all(np.isfinite(plot.values).all() for plot in plots)
+        )
+        return Output(plots=plots, printed=printed, log=log, complete=complete)

@@ -1,0 +1,1 @@
+"""A netlist as text: its cards and files, whose they are, and edits of them."""

@@ -1,0 +1,153 @@
+"""All that a verdict rests on, and what follows from it."""
+
+from __future__ import annotations
+
+import functools
+
+import attrs
+import numpy as np
+from scipy.ndimage import binary_dilation
+
+from pisa_toolbox.base.arrays import Array, runs
+from pisa_toolbox.verdict.answer.advice import Stretch
+from pisa_toolbox.verdict.criteria import TOLERATED
+from pisa_toolbox.verdict.model.limits import Limits
+from pisa_toolbox.verdict.model.local_model import PoleEstimate
+from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
+from pisa_toolbox.verdict.model.screening import Screened
+from pisa_toolbox.verdict.search.findings import Doubt, Findings
+
+_REACH = 0.75  # times the fault: lines with loss but not its phase moved a damping by up to 0.4
+_LOPSIDED = 3  # unstable modes for each stable one, from which the data deserves a second look
+
+
+@attrs.frozen(eq=False, slots=False)
+class Evidence:
+    """Frequencies and poles are in the units of ``samples.window``."""
+
+    samples: Screened
+    model: PiecewiseModel
+    findings: Findings
+    limits: Limits
+    margin: list[PoleEstimate]
+    scattering: bool  # the data is known to be S-parameters
+    periodic: bool  # every pole comes in many copies
+    sign_known: bool  # the data is known not to be conjugated
+
+    @property
+    def blocking(self) -> list[Doubt]:
+        """The doubts that are too large to be tolerated, with the errors of the samples there."""
+        x, errors = self.samples.window.x, self.limits.error
+        return [
+            doubt
+            for doubt in self.findings.doubts
+            if doubt.share + min(doubt.share, np.interp(doubt.estimate.pole.imag, x, errors))
+            > TOLERATED
+        ]
+
+    @property
+    def unsound_sampling(self) -> bool:
+        """Whether the model is unsure between the samples, which spoils its projection too."""
+        return bool(self.limits.blind.any() or self.blocking)
+
+    @functools.cached_property
+    def sensitivities(self) -> Array:
+        """At each sample of the band, the smallest instability that rules out "stable"."""
+        doubts = [doubt.share for doubt in self.findings.doubts]
+        return np.maximum(self.limits.sensitivity(self.findings.fault), 2 * max(doubts, default=0))
+
+    def could_cross(self, pole: complex) -> bool:
+        """Whether a fault of causality on the scale of its frequency could put it over the axis."""
+        points, shares = self.findings.scan.points, self.findings.remainder.shares
+        fault = shares[points.real > abs(pole) / 4].max(initial=0)
+        of_the_data = fault < TOLERATED and not self.unsound_sampling
+        return of_the_data and abs(pole.real) < _REACH * fault * abs(pole)
+
+    @functools.cached_property
+    def unstable(self) -> list[PoleEstimate]:
+        """The confirmed poles whose side no fault of the data could have changed."""
+        return [each for each in self.findings.unstable if not self.could_cross(each.pole)]
+
+    def _resonate_like_tanks(self, sign: int) -> bool:
+        """Whether in some response every unstable mode has a residue near ``sign`` / (2 C)."""
+        residues = np.array([each.residues for each in self.findings.unstable])
+        return bool(np.all(sign * residues.real > np.abs(residues.imag), axis=0).any())
+
+    def _conjugate_is_passive(self) -> bool:
+        window = self.samples.window
+        data = window.data * window.scale
+        if self.scattering:
+            return bool(np.abs(data).max() <= 1)
+        resonant = all(each.pole.imag for each in self.findings.unstable)
+        return (
+            resonant and len(data) == 1 and data.real.min() >= 0 and self._resonate_like_tanks(-1)
+        )
+
+    @property
+    def _stable_count(self) -> int:
+        pinned = sum(each.pinned and each.pole.real < 0 for each in self.model.estimates)
+        return max(pinned, len(self.margin))
+
+    @property
+    def lopsided(self) -> bool:
+        """Whether unstable modes so outnumber the stable ones that conjugated data is likely.
+
+        Conjugation mirrors each pole and turns its residue round. At a driving point, a true
+        resonance has the residue 1 / (2 C) > 0 on either side of the axis, which tells them apart.
+        """
+        count = len(self.findings.unstable)
+        many = count >= _LOPSIDED * max(self._stable_count, 1)
+        return many and not (self.periodic or self.sign_known) and not self._resonate_like_tanks(1)
+
+    @property
+    def conjugated(self) -> bool:
+        """Whether the poles lie as they would if the sign of j, or of a delay, were wrong."""
+        count, stable = len(self.findings.unstable), self._stable_count
+        if self.periodic or self.sign_known or not count:
+            return False
+        advanced = self.findings.fault > TOLERATED and not self.limits.blind.any()
+        # The residue of a loosely fixed pole can have either sign by chance.
+        fixed = any(each.close or each.ringing for each in self.findings.unstable)
+        if advanced and count > 2 * stable and not (fixed and self._resonate_like_tanks(1)):
+            return True
+        return not stable and (self.lopsided or self._conjugate_is_passive())
+
+    def around(self, estimate: PoleEstimate) -> Stretch:
+        """The frequencies that would fix a pole: across it, and up to it if it is outside."""
+        x, pole = self.samples.window.x, estimate.pole
+        width = 3 * (abs(pole.real) + estimate.bound)
+        low, high = max(pole.imag - width, abs(pole) / 30), pole.imag + width
+        if max(pole.real, pole.imag) > x[-1]:
+            return min(low, x[-1]), max(high, 1.5 * abs(pole))
+        if abs(pole) < x[0]:
+            return min(low, abs(pole) / 3), max(high, x[0])
+        return low, high
+
+    @functools.cached_property
+    def blind_stretches(self) -> list[Stretch]:
+        """Where the samples do not predict each other, with a few samples to spare."""
+        x = self.samples.window.x
+        return [(x[a], x[b]) for a, b in runs(binary_dilation(self.limits.blind, iterations=3))]
+
+    @functools.cached_property
+    def unsound(self) -> list[Stretch]:
+        """The stretches that keep the verdict from "stable"."""
+        x, findings = self.samples.window.x, self.findings
+        poles = [*findings.unstable, *findings.outside, *(each.estimate for each in self.blocking)]
+        stretches = self.blind_stretches + [self.around(each) for each in poles]
+        if not stretches:
+            faulty = findings.scan.points[findings.remainder.shares > TOLERATED]
+            stretches = [(max(p.imag - p.real, x[0]), min(p.imag + p.real, x[-1])) for p in faulty]
+        return stretches
+
+    @property
+    def sound(self) -> list[Stretch]:
+        """The stretches in which nothing stands against "stable", the longest first."""
+        x = self.samples.window.x
+        bad = np.zeros(x.size, bool)
+        for low, high in self.unsound:
+            start, stop = np.searchsorted(x, [low, high])
+            bad[max(start - 2, 0) : stop + 2] = True
+        bad[: self.limits.first] = True
+        long = [(a, b) for a, b in runs(~bad) if b - a >= min(10, x.size - 2)]
+        return [(x[a], x[b]) for a, b in sorted(long, key=lambda run: run[0] - run[1])]

@@ -1,0 +1,104 @@
+"""`Analysis`: what the verdict returns."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.display import Table, summary
+from pisa_toolbox.base.record import Record
+from pisa_toolbox.plots.canvas import panels
+from pisa_toolbox.verdict.answer import parts
+from pisa_toolbox.verdict.answer.advice import FrequencySweep
+from pisa_toolbox.verdict.answer.presentation import (
+    draw_poles,
+    draw_projection,
+    draw_responses,
+    verdict_tables,
+)
+
+
+@attrs.frozen(repr=False, eq=False)
+class Analysis(Record):
+    """What `analyse` returns. Printing it gives a summary in Hz.
+
+    Attributes
+    ----------
+    verdict : {'stable', 'unstable', 'inconclusive'}
+    reason : str
+        One plain sentence, and then a line for each detail.
+    poles, pole_errors : ndarray, (n,)
+        The unstable poles in rad/s, both members of each pair, and a bound on the error of each.
+        Empty unless the verdict is 'unstable'.
+    residues : ndarray, (outputs, inputs, n)
+    critical_nodes : ndarray, (n, 2)
+        The (output, input) index of each pole's largest residue: where its swing is largest.
+    stable_poles, stable_pole_errors : ndarray
+        The least damped stable poles that the data resolves, the least damped first.
+    band : (float, float)
+        The frequencies in Hz that the verdict covers. A linear sweep's first step is left out.
+    noise_level : float
+        The typical error of predicting a sample from the others, relative to the largest response.
+    sensitivity : float
+        An unstable resonance of 1 % half-width that changes the largest response by this share,
+        anywhere in the band, would have ruled out 'stable'.
+    next_frequencies : ndarray
+        For an inconclusive verdict, the frequencies in Hz to add: those of ``next_sweeps``.
+    projection : Split or None
+        None if no response holds a signal, and in the steps of a sweep.
+    singular_values : ndarray
+        Of the unstable part's Hankel operator, relative to the responses.
+    threshold : float
+        The level that errors could give a singular value.
+    names : ndarray of str, (outputs, inputs)
+    next_sweeps : tuple of FrequencySweep
+        For an inconclusive verdict, one to three sweeps, if more samples can help.
+    sound_bands : ndarray, (n, 2)
+        The stretches, in Hz, in which nothing stands against 'stable'.
+    set_aside : ndarray
+        The frequencies of the lone bad samples.
+    freq, noise_levels, sensitivities : ndarray
+        The samples in ``band``, and the two figures at each. Empty in the steps of a sweep.
+    """
+
+    verdict: str
+    reason: str
+    poles: Array
+    pole_errors: Array
+    residues: Array
+    critical_nodes: Array
+    stable_poles: Array
+    stable_pole_errors: Array
+    band: tuple[float, float]
+    noise_level: float
+    sensitivity: float
+    next_frequencies: Array
+    projection: parts.Split | None
+    singular_values: Array
+    threshold: float
+    names: Array
+    # The defaults are for files of format version 1, which lack these fields.
+    next_sweeps: tuple[FrequencySweep, ...] = attrs.field(default=(), kw_only=True)
+    sound_bands: Array = attrs.field(factory=lambda: np.zeros((0, 2)), kw_only=True)
+    set_aside: Array = attrs.field(factory=lambda: np.zeros(0), kw_only=True)
+    freq: Array = attrs.field(factory=lambda: np.zeros(0), kw_only=True)
+    noise_levels: Array = attrs.field(factory=lambda: np.zeros(0), kw_only=True)
+    sensitivities: Array = attrs.field(factory=lambda: np.zeros(0), kw_only=True)
+
+    def tables(self) -> list[Table]:
+        """The tables that are printed, as text."""
+        return verdict_tables(self)
+
+    def __str__(self) -> str:
+        return summary(f"{self.verdict.upper()}: {self.reason}", self.tables())
+
+    def plot(self, axes: Any = None) -> list[Any]:
+        """Draw the responses that matter, the poles and the projection; return the three axes."""
+        left, middle, right = three = panels(axes, 1, 3)
+        draw_responses(self, left)
+        draw_poles(self, middle)
+        draw_projection(self, right)
+        return three

@@ -1,0 +1,1 @@
+"""Step 1: a model of the samples, and how well it predicts each of them."""

@@ -1,0 +1,65 @@
+"""The verdict's model of a response, for the tools that need values between the samples."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.fitting.fit import Fit
+from pisa_toolbox.fitting.held_out import hold_out
+from pisa_toolbox.fitting.steps import polish, reweight
+from pisa_toolbox.response.frm import FRM
+from pisa_toolbox.verdict.model.limits import Limits
+from pisa_toolbox.verdict.model.local_model import LocalModel
+from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
+from pisa_toolbox.verdict.model.screening import Screened, screen
+
+_POLISHING_STEPS = 8  # from a fit that is already close, three or four converge
+_MOST_POLISHED = 2000  # samples in a piece: more average their noise well enough as they are
+
+
+@attrs.frozen(eq=False)
+class Interpolant:
+    """Call it with frequencies in Hz, in any order, for an (outputs, inputs, F) array."""
+
+    response: FRM
+    samples: Screened
+    model: PiecewiseModel
+    error: Array  # of predicting each sample, relative to the largest response
+
+    def __call__(self, freq: Array) -> Array:
+        window, order = self.samples.window, np.argsort(freq)
+        rows = np.repeat(self.response.rows[:, -1:], freq.size, axis=1)  # the constant ones stay
+        x = 2 * np.pi * (freq[order] + self.samples.shift) / window.unit
+        rows[np.ix_(self.samples.kept, order)] = self.model(x) * window.scale
+        return rows.reshape(*self.response.shape[:2], freq.size)
+
+
+def interpolate(Z: FRM) -> Interpolant | None:
+    """The model of prepared samples; None if every response is constant."""
+    if (samples := screen(Z)) is None:
+        return None
+    model = PiecewiseModel.of(samples.window)
+    return Interpolant(response=Z, samples=samples, model=model, error=Limits.of(model).error)
+
+
+def _polish_piece(model: LocalModel) -> LocalModel:
+    window = model.window
+    if model.exact or len(window) > _MOST_POLISHED:
+        return model
+    fit = polish(Fit(window, model.poles, window.envelope), _POLISHING_STEPS)
+    fit = polish(reweight(fit, fit.poles), _POLISHING_STEPS)
+    if not fit.settled:
+        return model
+    return attrs.evolve(model, held=hold_out(fit), coefficients=fit.coefficients)
+
+
+def least_squares(interpolant: Interpolant) -> Interpolant:
+    """The same pieces, each moved to its least-squares optimum if that leaves only noise.
+
+    The verdict gives little weight to samples that are hard to predict, such as those on a sharp
+    resonance. Values between noisy samples are about twice as accurate with their full weight.
+    """
+    pieces = [attrs.evolve(p, model=_polish_piece(p.model)) for p in interpolant.model.pieces]
+    return attrs.evolve(interpolant, model=attrs.evolve(interpolant.model, pieces=pieces))

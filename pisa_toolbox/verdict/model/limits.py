@@ -1,0 +1,123 @@
+"""How well the samples are predicted, and so how small an instability they could have shown."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.fitting.window import Window
+from pisa_toolbox.verdict.criteria import (
+    NEGLIGIBLE,
+    OVER_FAULTS,
+    REFERENCE_WIDTH,
+    STANDS_OUT,
+    TOLERATED,
+)
+from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
+
+# These are set by planting poles (tests/verdict/test_promises.py).
+_TO_NOTICE = 15.0  # times the error: a change that cannot pass for noise or for a bad sample
+_TO_PLACE = 300.0  # times the error: a change that fixes a pole well within its half-width
+_ONE_FLANK = 16.0  # how much more a resonance needs if only one flank is sampled
+
+
+def largest(sizes: Array, window: Window) -> Array:
+    """The largest of all responses' ``sizes``, in the units of each.
+
+    Errors and doubts are measured against it, so that a trace near an instrument's noise floor
+    does not block what the others show.
+    """
+    return (sizes * window.scale).max(axis=0) / window.scale
+
+
+def _neighbourhoods(values: Array, reach: int = 2) -> Array:
+    """Each value with ``reach`` others on either side."""
+    return sliding_window_view(np.pad(values, reach, "reflect"), 2 * reach + 1)
+
+
+def _root_mean_square(values: Array) -> Array:
+    return np.sqrt(np.mean(_neighbourhoods(values) ** 2, axis=1))
+
+
+def _interpolation_error(x: Array, data: Array) -> Array:
+    """Twice the error of predicting each sample by the straight line through its neighbours."""
+    weight = (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
+    missed = np.abs(data[:, 1:-1] - (1 - weight) * data[:, :-2] - weight * data[:, 2:])
+    # As if each sample stood midway, or a close twin would vouch for it.
+    return np.pad(missed / (2 * weight * (1 - weight)), ((0, 0), (1, 1)), "edge")
+
+
+def _steps(x: Array, first: int) -> Array:
+    """At each sample, the larger of the steps beside it, in reference half-widths."""
+    steps = np.diff(x)
+    steps[:first] = 0
+    wider = np.maximum(np.r_[0, steps], np.r_[steps, 0])
+    return wider / (REFERENCE_WIDTH * np.maximum(x, x[first]))
+
+
+@attrs.frozen(eq=False)
+class Limits:
+    """At each sample ``x``, as shares of the largest response."""
+
+    x: Array
+    error: Array  # of prediction: the root mean square nearby, without the samples set aside
+    set_aside: Array  # whether the sample is a lone bad one
+    first: int  # the sample at which the verdict starts
+
+    @classmethod
+    def of(cls, model: PiecewiseModel) -> Limits:
+        """From the pieces' errors of prediction."""
+        window, x = model.window, model.window.x
+        level = largest(window.envelope, window)
+        error, missed, noise = (
+            (np.abs(model.joined(field)) / level).max(axis=0)
+            for field in ("error", "residual", "noise")
+        )
+        # The first step of a linear sweep spans decades, of which the samples say nothing.
+        first = int(x[1] - x[0] > max(x[0], (x[2] - x[1]) / 2))
+        ends = [first, -1]
+        # Partial fractions lose digits where a response has fallen by many decades.
+        unexplored = model.floor - window.accuracy * window.envelope
+        unseen = (unexplored / level).max(axis=0) / 2
+        error = np.maximum(error, unseen)
+        beside = np.delete(_neighbourhoods(error), 2, axis=1).max(axis=1)
+        lone = missed > STANDS_OUT * np.maximum(np.maximum(beside, noise), NEGLIGIBLE)
+        # Neighbours that err more than those farther off show the tails of a sharp resonance.
+        usual = np.maximum(np.median(_neighbourhoods(error, 10), axis=1), noise)
+        lone &= beside < np.clip(STANDS_OUT * usual, NEGLIGIBLE, TOLERATED / 3)
+        # At an end, no sample beyond it shows that a large error is not a resonance.
+        lone[ends] &= missed[ends] < TOLERATED
+        error = np.where(lone, beside, error)
+        error[:first] = error[first]
+        # At a step, a model of high order errs by more than plain interpolation does.
+        plain = (_interpolation_error(x, window.data) / level).max(axis=0)
+        local = np.minimum(_root_mean_square(error), np.maximum(_root_mean_square(plain), unseen))
+        return cls(x=x, error=np.maximum(local, noise), set_aside=lone, first=first)
+
+    @property
+    def blind(self) -> Array:
+        """The samples that the others predict so poorly that an instability could hide there."""
+        return (self.error > TOLERATED) & (np.arange(self.error.size) >= self.first)
+
+    def sensitivity(self, fault: float) -> Array:
+        """From ``first`` up, the share at which a resonance of the reference width is not missed.
+
+        It rules out "stable" if it is confirmed, or else if it is noticed and too large to be
+        tolerated. One that is wider than the step averages the noise of many samples. A narrower
+        one may reach them only with its tails, which fall as 1 / step and show its side of the
+        axis as 1 / step**2.
+        """
+        x, step = self.x[self.first :], _steps(self.x, self.first)[self.first :]
+        half_widths_from_an_end = np.minimum(x - x[0], x[-1] - x) / (REFERENCE_WIDTH * x)
+        at_an_end = half_widths_from_an_end < 2.5 * np.maximum(step, 1)
+        one_flank = np.where(at_an_end, _ONE_FLANK, 1)
+        error, sparse = self.error[self.first :], np.maximum(step, 1)
+        error = error * np.where(at_an_end, sparse, np.maximum(step, np.sqrt(step)))
+        noticed = np.maximum(_TO_NOTICE * error, 10 * NEGLIGIBLE * sparse)
+        placed = _TO_PLACE * error * np.sqrt(one_flank)
+        confirmed = np.maximum(placed * sparse * one_flank**2, 3 * OVER_FAULTS * fault)
+        too_large = 3 * TOLERATED * sparse * np.sqrt(one_flank)
+        blocking = np.clip(placed, 2 * TOLERATED, too_large)
+        return np.maximum(np.minimum(confirmed, blocking), noticed)

@@ -1,0 +1,1 @@
+"""Step 2: the search of that model for unstable poles, and for the least damped ones."""
