@@ -10,13 +10,10 @@ with _quiet_if_command():
     from pisa_toolbox.base.version import __version__
     from pisa_toolbox.design.harmonics import sine_cosine_basis
     from pisa_toolbox.design.loading import loaded
-    from pisa_toolbox.design.loop import analyse_loop
-    from pisa_toolbox.design.loop_result import LoopAnalysis
     from pisa_toolbox.design.orbit import OrbitAnalysis, analyse_orbit
     from pisa_toolbox.design.stabilisation import Stabilisation, stabilise
     from pisa_toolbox.design.sweep_result import SweepAnalysis
     from pisa_toolbox.design.sweeping import analyse_sweep
-    from pisa_toolbox.design.tian import tian_loop_gain
     from pisa_toolbox.design.two_port import TwoPortAnalysis, analyse_two_port
     from pisa_toolbox.fitting.companions import ss2pr, tri2full
     from pisa_toolbox.fitting.vectfit import vectfit3
@@ -27,6 +24,9 @@ with _quiet_if_command():
     from pisa_toolbox.identification.selection import PoleSelection
     from pisa_toolbox.io.formats.ads import ADSimportSimData
     from pisa_toolbox.io.reading import read, read_sweep
+    from pisa_toolbox.loops.analysis import analyse_loop
+    from pisa_toolbox.loops.result import LoopAnalysis
+    from pisa_toolbox.loops.tian import tian_loop_gain
     from pisa_toolbox.matlab.struct import Struct
     from pisa_toolbox.projection.estimate import Estimate, PisaEstimate
     from pisa_toolbox.projection.filters import EllipticFilter, FIRFilter

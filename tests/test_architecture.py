@@ -12,6 +12,7 @@ ROWS = [
     {"response", "plots"},
     {"projection", "fitting", "io"},
     {"verdict"},
+    {"loops"},
     {"design", "identification"},
     {"simulation"},
     {"report", "storage", "validation"},

@@ -17,7 +17,7 @@ from pisa_toolbox.simulation.running.ngspice import TIME_LIMIT
 from pisa_toolbox.simulation.text.cards import spice_number
 
 _EXIT = "exit status: 0 stable, 1 unstable, 2 bad input or any other failure, 3 inconclusive"
-READING = ("select", "form", "frequency_unit", "angle_unit", "decimal", "encoding")
+READING = ("select", "form", "frequency_unit", "angle_unit", "decimal", "encoding", "phase")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -181,6 +181,7 @@ def _add_loop(commands: Any) -> None:
         choices=(-1, 1),
         help="inferred by default, where that is safe",
     )
+    add("--closed-loop", action="store_true", help="the file holds T / (1 + T), and not T")
     add(
         "--tian",
         metavar="FILE",
@@ -201,6 +202,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     )
     add("--angle-unit", metavar="deg|rad", help="for a phase that states none")
     add("--decimal", metavar="MARK", help="the decimal mark, if the numbers do not show it")
+    add("--phase", metavar="FILE", help="the phases, where FILE has only the gains")
     add("--encoding", help="for text that is neither Unicode nor Western European")
 
 

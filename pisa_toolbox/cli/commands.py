@@ -14,15 +14,15 @@ from pisa_toolbox.cli.arguments import READING
 from pisa_toolbox.cli.demo import follower
 from pisa_toolbox.cli.info import contents
 from pisa_toolbox.cli.requirements import thin_margins
-from pisa_toolbox.design.loop import analyse_loop
 from pisa_toolbox.design.orbit import analyse_orbit
 from pisa_toolbox.design.stabilisation import stabilise
 from pisa_toolbox.design.sweeping import analyse_sweep
-from pisa_toolbox.design.tian import tian_loop_gain
 from pisa_toolbox.design.two_port import analyse_two_port
 from pisa_toolbox.identification.bands import identify_bands
 from pisa_toolbox.identification.identify import identify
 from pisa_toolbox.io.reading import read_sweep
+from pisa_toolbox.loops.analysis import analyse_loop
+from pisa_toolbox.loops.tian import tian_loop_gain
 from pisa_toolbox.projection.estimate import PisaEstimate
 from pisa_toolbox.projection.project import PisaProject
 from pisa_toolbox.report import views
@@ -84,9 +84,17 @@ def _loop(file: str, options: Namespace) -> Outcome:
         ]
         sweep, point = Sweep(gains, sweep.parameters), -1
     if len(sweep) == 1:
-        return _outcome(analyse_loop(sweep.responses[0], point, band=options.band), options)
+        loop = analyse_loop(
+            sweep.responses[0], point, band=options.band, closed_loop=options.closed_loop
+        )
+        return _outcome(loop, options)
     result = analyse_sweep(
-        sweep, band=options.band, loop=True, critical_point=point, n_jobs=options.jobs
+        sweep,
+        band=options.band,
+        loop=True,
+        critical_point=point,
+        closed_loop=options.closed_loop,
+        n_jobs=options.jobs,
     )
     return _outcome(result, options)
 

@@ -63,7 +63,7 @@ def _explain(problem: BaseException, file: str = "") -> str:
     message = str(problem).removeprefix(f"{file}: ")
     if not isinstance(problem, InputError | PisaWarning):
         message = f"unexpected {type(problem).__name__}: {message}"
-    message = _OPTION.sub(_as_flags, message)
+    message = _OPTION.sub(_as_flags, message.replace("set closed_loop=True", "give --closed-loop"))
     return f"{file}: {message}" if file else message
 
 
@@ -92,7 +92,7 @@ def _check_outputs(paths: list[Path], files: Sequence[str]) -> None:
 
 def _inputs(files: Sequence[str], options: Namespace) -> list[str]:
     """Every file that will be read, a netlist's includes too."""
-    inputs = [*files, *filter(None, [getattr(options, "tian", None)])]
+    inputs = [*files, *filter(None, (getattr(options, name, None) for name in ("tian", "phase")))]
     writes = options.command == "netlist" and (options.plot or options.report or options.diff)
     for file in files if writes else []:
         with contextlib.suppress(InputError):  # it is reported when the file's turn comes

@@ -11,25 +11,10 @@ from collections.abc import Callable
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
-from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
+from pisa_toolbox.base.roots import bisect
+from pisa_toolbox.verdict.model.interpolant import NEAR_DC
 
-_ACROSS_A_POLE = np.tan(np.linspace(-1.55, 1.55, 41))  # in half-widths: even steps of its phase
-_PER_STEP = 4  # grid points for each step of the samples, where the model is smooth
-_BISECTIONS = 40  # narrow a step to 1e-12 of its width
-_NEAR_DC = 0.02  # of the band: a model still holds so far below the first sample
 _ROUNDING = 1e-9  # of the typical response: a smaller value has no sign
-
-
-def fine_grid(model: PiecewiseModel) -> Array:
-    """Frequencies that resolve every resonance of the model, from DC if the samples come near."""
-    x = model.window.x
-    poles = np.concatenate([piece.model.poles for piece in model.pieces])[:, None]
-    steps = np.interp(np.arange(_PER_STEP * (x.size - 1) + 1) / _PER_STEP, np.arange(x.size), x)
-    first = x[x > 0][0]
-    low = 1e-4 * first if x[0] < _NEAR_DC * x[-1] else first
-    below = np.geomspace(low, first, 30)
-    grid = np.unique(np.r_[below, steps, (poles.imag + poles.real * _ACROSS_A_POLE).ravel()])
-    return grid[(grid >= low) & (grid <= x[-1])]
 
 
 def _crossings(response: Callable[[Array], Array], grid: Array) -> tuple[Array, Array]:
@@ -37,13 +22,9 @@ def _crossings(response: Callable[[Array], Array], grid: Array) -> tuple[Array, 
     values = response(grid)
     above = values.imag > 0
     steps = np.flatnonzero(above[1:] != above[:-1])
-    low, high = grid[steps], grid[steps + 1]
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        same = (response(middle).imag > 0) == above[steps]
-        low, high = np.where(same, middle, low), np.where(same, high, middle)
+    low = bisect(lambda x: (response(x).imag > 0) == above[steps], grid[steps], grid[steps + 1])
     points, changes = response(low).real, np.where(above[steps], -2, 2)
-    at_dc = grid[0] < 1e-3 * _NEAR_DC * grid[-1] and abs(values[0].imag) < 0.1 * abs(values[0].real)
+    at_dc = grid[0] < 1e-3 * NEAR_DC * grid[-1] and abs(values[0].imag) < 0.1 * abs(values[0].real)
     if at_dc:  # a real pole passes through the origin
         points, changes = np.r_[values[0].real, points], np.r_[1 if above[0] else -1, changes]
     negative = points < -_ROUNDING * np.median(np.abs(values))

@@ -11,7 +11,7 @@ from pisa_toolbox.base.arrays import Array, as_positive
 from pisa_toolbox.base.display import Table, engineering, printable, summary
 from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.base.record import Record
-from pisa_toolbox.design.crossings import fine_grid, stable_gains
+from pisa_toolbox.design.crossings import stable_gains
 from pisa_toolbox.design.driving_point import doubt_of_driving_point
 from pisa_toolbox.design.loading import SERIES, SHUNT, checked_connection, loaded, probes
 from pisa_toolbox.fitting.threads import one_thread
@@ -24,6 +24,7 @@ from pisa_toolbox.response.samples import prepare_samples
 from pisa_toolbox.verdict.analysis import analyse, examine
 from pisa_toolbox.verdict.answer.result import Analysis
 from pisa_toolbox.verdict.criteria import INCONCLUSIVE, STABLE, UNSTABLE
+from pisa_toolbox.verdict.model.interpolant import fine_grid
 from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
 from pisa_toolbox.verdict.model.screening import screen
 

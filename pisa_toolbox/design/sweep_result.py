@@ -10,7 +10,7 @@ import numpy as np
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.display import Table, in_hertz, summary
 from pisa_toolbox.base.record import Record
-from pisa_toolbox.design.loop_result import LoopAnalysis
+from pisa_toolbox.loops.result import LoopAnalysis
 from pisa_toolbox.plots import sweeps
 from pisa_toolbox.plots.canvas import panels
 from pisa_toolbox.verdict.answer.result import Analysis

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -9,9 +11,9 @@ import numpy as np
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.base.parallel import run_steps
-from pisa_toolbox.design.loop import examine_loop
 from pisa_toolbox.design.sweep_result import FAILED, SweepAnalysis, critical_pole, swept_line
 from pisa_toolbox.design.tracking import crossing, track_poles
+from pisa_toolbox.loops.analysis import examine_loop
 from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.projection.project import MINIMUM_SAMPLES
 from pisa_toolbox.response.frm import FRM
@@ -33,16 +35,12 @@ def _check_step(Z: FRM) -> FRM | str:
         return str(error)
 
 
-def _step(
-    Z: FRM | str, band: tuple[float, float] | None, loop: bool, critical_point: int | None
-) -> Analysis | str:
+def _step(Z: FRM | str, judge: Callable[..., Analysis]) -> Analysis | str:
     """The analysis, or why there is none."""
     if isinstance(Z, str):
         return Z
     try:
-        if loop:
-            return examine_loop(Z, critical_point, band, in_full=False, modes=SWEEP_MODES)
-        return judge_response(Z, band=band, in_full=False, modes=SWEEP_MODES)
+        return judge(Z, in_full=False, modes=SWEEP_MODES)
     except Exception as error:  # one step must not cost the other thousand
         return f"{type(error).__name__}: {error}"
 
@@ -97,6 +95,7 @@ def analyse_sweep(
     band: tuple[float, float] | None = None,
     loop: bool = False,
     critical_point: int | None = None,
+    closed_loop: bool = False,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> SweepAnalysis:
@@ -111,7 +110,7 @@ def analyse_sweep(
         As in `analyse`.
     loop : bool, optional
         Whether the responses are loop gains. Each step is then a `LoopAnalysis`.
-    critical_point : {-1, 1}, optional
+    critical_point, closed_loop : optional
         As in `analyse_loop`.
     n_jobs : int, optional
         The number of processes, or -1 for one on each core. The results do not depend on it.
@@ -128,7 +127,12 @@ def analyse_sweep(
             f"sweep must be a Sweep, not a {type(sweep).__name__}: make one with "
             "Sweep(responses, parameters) or read_sweep(path)"
         )
-    if not loop:
+    judge: Callable[..., Analysis] = functools.partial(judge_response, band=band)
+    if loop or closed_loop:
+        judge = functools.partial(
+            examine_loop, critical_point=critical_point, band=band, closed_loop=closed_loop
+        )
+    else:
         warn_of_loop_gain(sweep.responses[0])
-    arguments = [(_check_step(Z), band, loop, critical_point) for Z in sweep.responses]
+    arguments = [(_check_step(Z), judge) for Z in sweep.responses]
     return summarise_steps(run_steps(_step, arguments, n_jobs, progress), sweep.parameters)

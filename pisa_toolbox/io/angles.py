@@ -11,6 +11,7 @@ from pisa_toolbox.io.numbers import to_complex
 
 _FULL_TURN = 6.3  # in radians, rounded up
 _SAMPLES, _TERMS = 100, 16  # of the trial fits that rank the forms
+_CLEARLY = 30.0  # times the best misfit: what every other form must leave
 
 
 def settle_angle_unit(angle: Array, magnitude: Array, freq: Array) -> str | None:
@@ -30,10 +31,11 @@ def settle_angle_unit(angle: Array, magnitude: Array, freq: Array) -> str | None
     return "deg" if largest > 90 * min(slope, 1) / 3 else None
 
 
-def likeliest_form(freq: Array, first: Array, second: Array) -> tuple[str, str | None]:
+def likeliest_form(freq: Array, first: Array, second: Array) -> tuple[str, str | None] | None:
     """The form and the angle unit in which two columns are most like a circuit's response.
 
-    That is the one that a rational function of low order fits best. It is only ever a suggestion.
+    That is one that a rational function of low order fits far better than any other form, and None
+    if there is no such form. It is only ever a suggestion.
     """
     from scipy.interpolate import AAA
 
@@ -54,4 +56,7 @@ def likeliest_form(freq: Array, first: Array, second: Array) -> tuple[str, str |
             fit = AAA(points, values, max_terms=min(_TERMS, some.size // 2), clean_up=False)
             return float(np.nan_to_num(np.mean(np.abs(fit(points) / values - 1)), nan=np.inf))
 
-    return min(choices, key=misfit)
+    misfits = {choice: misfit(choice) for choice in choices}
+    best = min(choices, key=misfits.__getitem__)
+    rival = min(value for choice, value in misfits.items() if choice[0] != best[0])
+    return best if _CLEARLY * misfits[best] < rival else None

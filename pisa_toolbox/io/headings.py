@@ -9,6 +9,7 @@ Among *words*, those that name a part of a complex number give the role, and the
 from __future__ import annotations
 
 import functools
+import math
 import re
 
 import attrs
@@ -20,6 +21,11 @@ REAL, IMAGINARY, MAGNITUDE, DECIBEL, DECIBEL_10, ANGLE = "re", "im", "mag", "dB"
 _FREQUENCY = re.compile(
     r"(?:[\w.]*\.|ac)?(?:fr[e\u00e9]q(?:uency|uencies|uenz|uence|s)?|hertz|f|(?P<omega>omega|w|\u03c9))\.?"
     r"(?:[\s_/,:(\[{]*(?:in\s+)?(?P<unit>[kmgt]?hz|rad/s(?:ec)?)[)\]}]?)?(?:\[[\d:,\s]*\]|\s*\[\])?",
+    re.I,
+)
+_LOGARITHM = re.compile(
+    r"(?P<f>log(?:10)?|lg|ln)[\s_]*(?:\((?P<inner>.*)\)|(?P<rest>[fh].*))"
+    r"|(?P<before>.*?)[\s_(\[]+(?P<g>log(?:10)?|lg|ln)[\s_)\]]*(?P<after>.*)",
     re.I,
 )
 _DECIBELS = "db db20 dbv dbm dbmv dbuv db\u00b5v dbc dbr dbfs dbohm db\u03c9 logmag"
@@ -57,12 +63,30 @@ _GLUED = re.compile(
     r"|^([syzhv]\d*)(real|imag|re|im|mag|mod|ang|db|phase|phz)\b(?!\()",
     re.I,
 )
+# A role's word, glued to a short name or in camel case: Lmag, gainphi, loopPhase.
+_SUFFIXED = re.compile(
+    r"^(?![Ii]mag\b|IMAG\b)([A-Za-z]\d*|(?i:loop|gain)|[A-Za-z][a-z]+(?=[A-Z]))"
+    r"((?i:magnitude|mag|phase|phi|real|imag|db)|(?<=^\w)(?i:gain))\b(?!\()"
+)
 _WORD = re.compile(r"[^\W_]+")
+
+
+def _without_logarithm(heading: str) -> tuple[str, float | None]:
+    """``log10(f/Hz)`` or ``Frequency Log(Hz)`` as the plain heading, and the logarithm's base."""
+    if not (match := _LOGARITHM.fullmatch(heading.strip())):
+        return heading, None
+    plain = match["inner"] or match["rest"] or f"{match['before']} {match['after']}"
+    return plain, math.e if (match["f"] or match["g"]).lower() == "ln" else 10.0
+
+
+def logarithm_base(heading: str) -> float | None:
+    """Of a frequency column that holds the frequency's logarithm."""
+    return _without_logarithm(heading)[1]
 
 
 def frequency_heading(heading: str) -> tuple[bool, float | None]:
     """Whether this is the frequency column, and its factor to Hz if the heading states it."""
-    if not (match := _FREQUENCY.fullmatch(heading.strip())):
+    if not (match := _FREQUENCY.fullmatch(_without_logarithm(heading)[0].strip())):
         return False, None
     unit = match["unit"] or ("rad/s" if match["omega"] else None)
     if match["omega"] in ("w", "W") and not match["unit"]:  # as likely a width
@@ -144,11 +168,12 @@ def _quantity(text: str) -> tuple[str | None, str, list[str]]:
             return None, text, []
     if bars := re.fullmatch(r"\|([^|]+)\|", text):
         return MAGNITUDE, bars[1], []
-    if primes := re.fullmatch(r"(\w+)\s*('|''|\"|\u2032|\u2033)", text):
+    if primes := re.fullmatch(r"(\w+)\s*('|''|\"|\u2032|\u2033)\s*(?:\(\w\))?", text):
         return REAL if primes[2] in ("'", "\u2032") else IMAGINARY, primes[1], []
     text = re.sub(r"\|([^|]+)\|", r"mag(\1)", text)
     text = re.sub(r"\b(log|lin)[\s_]+mag(?:nitude)?\b", r"\1mag", text, flags=re.I)
     text = _GLUED.sub(lambda match: " ".join(filter(None, match.groups())), text)
+    text = _SUFFIXED.sub(r"\1 \2", text)
     text = re.sub(
         r"(?<= )(mod|phz)\b",
         lambda m: "mag" if m[1].lower() == "mod" else "phase",
@@ -174,6 +199,7 @@ def describe(heading: str) -> Half:
     text, number, sign = heading.strip(), None, 1
     while found := _NUMBER.search(text):
         text, number = text[: found.start()] + text[found.end() :], int(found[1] or found[2])
+    text = re.sub(r"\s+Y$", "", text)  # Cadence's mark for a trace's values, beside its X
     if found := _SIGN.match(text):
         text, sign = text[found.end() :], -1
     text, scale = split_unit(re.sub("[\u00b0\u00ba]", " deg", text).replace("\u2220", " phase "))

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
-from pisa_toolbox.base.errors import InputError
+from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.io.angles import settle_angle_unit
 from pisa_toolbox.io.headings import (
     ANGLE,
@@ -30,6 +30,7 @@ from pisa_toolbox.response.algebra import same_axis
 # In order of preference, where a file gives one quantity in several forms.
 _PARTNERS = {REAL: IMAGINARY, MAGNITUDE: ANGLE, DECIBEL: ANGLE, DECIBEL_10: ANGLE}
 _AGREEMENT = 0.03  # relative: two forms of one quantity, each printed with three digits
+_RUN = 5  # samples
 _ARITHMETIC = re.compile(r"^[\d.]+$|^[\d.]+\s*[-+/]|\*|\s[-+]\s|margin|error|delay", re.I)
 
 
@@ -145,6 +146,11 @@ def _check_other_forms(quantity: _Quantity, values: Array, source: Source) -> No
 
 def _polar(level: _Column, angle: _Column, source: Source) -> Array:
     magnitude = level.magnitude(source)
+    # "Gain" and "Mag" often head decibels. One negative value may be a fault, but a run is not.
+    says_linear = re.search(r"lin|abs|mod|ohm|\||\u03a9", level.trace.name, re.I) or source.form
+    if np.sum(magnitude < 0) >= _RUN and not says_linear:
+        warn(f"{source.path}: {level.trace.name!r} has negative values, and was read as dB")
+        magnitude = level.magnitude(attrs.evolve(source, form="DB"))
     if np.any(magnitude < 0):
         cause = f"the magnitude {level.trace.name!r} is negative: if it is in dB, set form='DB'"
         raise refusal(level.trace, cause)
@@ -205,6 +211,43 @@ def _repeats(quantity: _Quantity, responses: list[Trace], source: Source) -> boo
         )
 
 
+def as_halves(gains: list[Trace], phases: list[Trace], source: Source) -> list[Trace]:
+    """The traces of two files, in order, under headings that make them the halves of responses."""
+    if len(gains) != len(phases) or any(np.iscomplexobj(each.values) for each in gains + phases):
+        raise InputError(
+            f"with phase=, both files need the same number of real traces, and they have "
+            f"{len(gains)} and {len(phases)}"
+        )
+    halves = []
+    for gain, phase in zip(gains, phases, strict=True):
+        level, angle = describe(gain.name), describe(phase.name)
+        if level.role in (ANGLE, REAL, IMAGINARY) or angle.role not in (ANGLE, None):
+            raise InputError(f"{gain.name!r} and {phase.name!r} are not a gain and its phase")
+        role = level.role or {"MA": MAGNITUDE, "DB": DECIBEL}.get(source.form or "")
+        if role is None:
+            raise refusal(gain, f"{gain.name!r} may be in dB or not: set form='DB' or form='MA'")
+        name, unit = level.name or "H", f" [{angle.angle_unit}]" if angle.angle_unit else ""
+        halves.append(
+            attrs.evolve(gain, name=f"{role}({name})", values=level.sign * gain.values, entry=None)
+        )
+        halves.append(
+            attrs.evolve(
+                gain,
+                name=f"phase({name}){unit}",
+                freq=phase.freq,
+                values=angle.sign * phase.values,
+                entry=None,
+            )
+        )
+        if level.scale != 1 and role == MAGNITUDE:
+            halves[-2] = attrs.evolve(halves[-2], values=level.scale * halves[-2].values)
+    return halves
+
+
+def _is_same(first: Trace, second: Trace) -> bool:
+    return first.name == second.name and np.array_equal(first.values, second.values)
+
+
 def pair_up(traces: Sequence[Trace], source: Source) -> list[Trace]:
     """The same traces in the same order, with the halves of each quantity replaced by it."""
     halves: dict[tuple[Any, ...], list[_Column]] = defaultdict(list)
@@ -218,17 +261,23 @@ def pair_up(traces: Sequence[Trace], source: Source) -> list[Trace]:
     result: list[Trace | None] = list(traces)
     for step, columns in halves.items():
         headers: dict[object, int] = defaultdict(int)
+        made: list[tuple[frozenset[str], Trace]] = []
         quantities = _group(list(_spice_currents(columns)))
         for quantity in sorted(quantities, key=lambda each: min(c.index for c in each.values())):
             if _repeats(quantity, responses[step], source):
                 continue
             joined = _join(quantity, source)
+            places = sorted(column.index for column in quantity.values())
+            for index in places:
+                result[index] = None
+            # An instrument that shows the magnitude and the phase as two traces exports one twice.
+            forms = frozenset(quantity)
+            if any(other != forms and _is_same(joined, each) for other, each in made):
+                continue
+            made.append((forms, joined))
             # Under one header, a name that comes again is another response, and no sweep step.
             headers[joined.name, joined.line] += 1
             if joined.line is not None and (count := headers[joined.name, joined.line]) > 1:
                 joined = attrs.evolve(joined, name=f"{joined.name} #{count}", entry=None)
-            places = sorted(column.index for column in quantity.values())
-            for index in places:
-                result[index] = None
             result[places[0]] = joined
     return [trace for trace in result if trace is not None]

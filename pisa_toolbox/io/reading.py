@@ -17,6 +17,7 @@ from pisa_toolbox.io.formats import (
     hspice,
     mat_arrays,
     mdif,
+    measure_log,
     psf,
     qucs,
     spice_raw,
@@ -24,7 +25,7 @@ from pisa_toolbox.io.formats import (
     workbook,
 )
 from pisa_toolbox.io.numbers import FORMS, frequency_scale
-from pisa_toolbox.io.pairing import pair_up
+from pisa_toolbox.io.pairing import as_halves, pair_up
 from pisa_toolbox.io.source import Source, naming, open_bytes
 from pisa_toolbox.io.tables import table
 from pisa_toolbox.io.traces import Trace
@@ -43,12 +44,28 @@ _FORMATS = {
     "CITIfile": citi,
     "Qucs dataset": qucs,
     "Cadence CSV": cadence,
+    "measurement log": measure_log,
     "MDIF": mdif,
     "Touchstone": touchstone,
 }
 
 
-def read_traces(path: str | os.PathLike[str], **options: Any) -> tuple[str, list[Trace]]:
+def _unpaired(
+    path: str | os.PathLike[str], options: dict[str, Any]
+) -> tuple[str, list[Trace], Source]:
+    with naming(path):
+        source = Source(*open_bytes(path), **options)
+        readers = ((name, reader) for name, reader in _FORMATS.items() if reader.recognises(source))
+        name, reader = next(readers, ("table", table))
+        if not (traces := reader.read(source)):
+            raise InputError(f"this {name} holds no data against frequency, and so no phase")
+    # Without the file's bytes and text, which need not be held any longer.
+    return name, traces, attrs.evolve(source, content=b"")
+
+
+def read_traces(
+    path: str | os.PathLike[str], phase: str | os.PathLike[str] | None = None, **options: Any
+) -> tuple[str, list[Trace]]:
     """The name of the file's format, and everything in it that runs over frequency."""
     for name, choices in (("form", FORMS), ("angle_unit", ("deg", "rad")), ("decimal", ".,")):
         if isinstance(given := options.get(name), str):
@@ -56,15 +73,13 @@ def read_traces(path: str | os.PathLike[str], **options: Any) -> tuple[str, list
         elif given is not None:
             raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}")
     frequency_scale(None, options.get("frequency_unit"))
+    options["in_halves"] = phase is not None
+    name, traces, source = _unpaired(path, options)
+    phases = None if phase is None else _unpaired(phase, options)[1]
     with naming(path):
-        source = Source(*open_bytes(path), **options)
-        readers = ((name, reader) for name, reader in _FORMATS.items() if reader.recognises(source))
-        name, reader = next(readers, ("table", table))
-        if not (traces := reader.read(source)):
-            raise InputError(f"this {name} holds no data against frequency, and so no phase")
-        # Without the file's bytes and text, which need not be held any longer.
-        source = attrs.evolve(source, content=b"")
-        return name, pair_up(traces, source)
+        return name, pair_up(
+            traces if phases is None else as_halves(traces, phases, source), source
+        )
 
 
 @name_value
@@ -77,6 +92,7 @@ def read_sweep(
     angle_unit: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    phase: str | os.PathLike[str] | None = None,
 ) -> Sweep:
     """Read a file with parameter steps. A plain file gives one step.
 
@@ -86,8 +102,8 @@ def read_sweep(
     Parameters
     ----------
     path : path-like
-        Touchstone, CITIfile, MDIF, MAT, SPICE raw, HSPICE, PSF, CSD, Qucs, Cadence, an
-        Excel workbook, or a table of text.
+        Touchstone, CITIfile, MDIF, MAT, SPICE raw, HSPICE, PSF, CSD, Qucs, Cadence, LTspice's
+        log of measurements, an Excel workbook, or a table of text.
     select : str or sequence of str, optional
         Traces by name, a matrix by its letter, or an analysis by its name. A node needs no
         ``v( )``, ``*`` and ``?`` are wildcards, and a leading ``!`` leaves traces out.
@@ -101,6 +117,8 @@ def read_sweep(
         The decimal mark, where the numbers do not show it.
     encoding : str, optional
         For text that is neither Unicode nor Western European.
+    phase : path-like, optional
+        A second file with the phases, where ``path`` has the gains, in the same order.
 
     Returns
     -------
@@ -113,6 +131,7 @@ def read_sweep(
     """
     _, traces = read_traces(
         path,
+        phase,
         form=form,
         frequency_unit=frequency_unit,
         angle_unit=angle_unit,
@@ -133,6 +152,7 @@ def read(
     angle_unit: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    phase: str | os.PathLike[str] | None = None,
 ) -> FRM:
     """Read a file that holds one response matrix. The options are those of `read_sweep`."""
     sweep = read_sweep(**locals())

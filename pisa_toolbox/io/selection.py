@@ -52,7 +52,8 @@ def _natural_choice(traces: Sequence[Trace], file: str) -> list[Trace]:
         raise refusal(
             traces[0],
             f"there is no complex response, only {listing(traces)}: a stability "
-            "analysis needs the phase too; export it, or set form= for unnamed pairs of columns",
+            "analysis needs the phase too; export it, name its file with phase=, or set form= "
+            "for unnamed pairs of columns",
         )
     chosen = _first_matrix(responses) or responses
     first = chosen[0]

@@ -146,6 +146,7 @@ class Source:
     angle_unit: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    in_halves: bool = False  # the gains and the phases are in two files
 
     @functools.cached_property
     def lines(self) -> Lines:

@@ -46,6 +46,22 @@ def panels(
     return found
 
 
+def stack(figure: Any) -> list[Any]:
+    """In a figure: two axes over each other, for a Bode plot, and one beside them."""
+    named = figure.subplot_mosaic("AC;BC", width_ratios=(1.25, 1))
+    named["B"].sharex(named["A"])
+    return [named[name] for name in "ABC"]
+
+
+def stacked_panels(axes: Any) -> list[Any]:
+    """The caller's three axes, or those of a new figure by `stack`."""
+    if axes is None:
+        figure = panels(None, 2, 2)[0].figure
+        figure.clear()
+        axes = stack(figure)
+    return panels(axes, 1, 3)
+
+
 def literal(text: str) -> str:
     """Users' text, which Matplotlib must not read as mathematics."""
     return printable(text).replace("$", r"\$")

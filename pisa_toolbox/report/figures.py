@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
+from pisa_toolbox.plots.canvas import stack
 from pisa_toolbox.report.views import View
 
 _PANEL = (6.0, 4.3)  # inches
@@ -33,13 +34,28 @@ def whole_figure(view: View, kind: str) -> bytes:
     """All panels in one image of a format that Matplotlib writes."""
     count = len(view.captions)
     figure = _figure(2, 2) if count == 4 else _figure(1, count)
-    view.draw([figure.axes[k] for k in ((0, 2, 1, 3) if count == 4 else range(count))])
+    axes = [figure.axes[k] for k in ((0, 2, 1, 3) if count == 4 else range(count))]
+    if view.stacked and count == 3:
+        figure.clear()
+        figure.set_size_inches(2 * _PANEL[0], 1.5 * _PANEL[1])
+        axes = stack(figure)
+    view.draw(axes)
     return _render(figure, kind)
 
 
-def single_panels(count: int, draw: Callable[[list[Any]], Any]) -> list[bytes]:
-    """One PNG for each of so many panels."""
-    figures = [_figure() for _ in range(count)]
+def pictures(
+    captions: Sequence[str], draw: Callable[[list[Any]], Any], stacked: bool = False
+) -> list[tuple[str, bytes]]:
+    """A PNG for each caption; if ``stacked``, one for the first two."""
+    groups = [[caption] for caption in captions]
+    if stacked:
+        groups[:2] = [list(captions[:2])]
+    figures = [_figure(len(group)) for group in groups]
+    if stacked:
+        figures[0].set_size_inches(_PANEL[0], 1.3 * _PANEL[1])
     if figures:
-        draw([figure.axes[0] for figure in figures])
-    return [_render(figure, "png") for figure in figures]
+        draw([panel for figure in figures for panel in figure.axes])
+    return [
+        (" ".join(group), _render(figure, "png"))
+        for group, figure in zip(groups, figures, strict=True)
+    ]

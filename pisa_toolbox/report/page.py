@@ -5,20 +5,19 @@ from __future__ import annotations
 import base64
 import datetime
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from pisa_toolbox.base.display import printable
 from pisa_toolbox.base.version import __version__
 from pisa_toolbox.io.writing import write_whole
 from pisa_toolbox.matlab.options import name_value
-from pisa_toolbox.report.figures import single_panels
+from pisa_toolbox.report.figures import pictures
 from pisa_toolbox.report.views import View, view_of
 
 
-def _figures(captions: Sequence[str], draw: Callable[[list[Any]], Any]) -> list[tuple[str, str]]:
-    images = (base64.b64encode(image).decode() for image in single_panels(len(captions), draw))
-    return list(zip(captions, images, strict=True))
+def _encoded(images: list[tuple[str, bytes]]) -> list[tuple[str, str]]:
+    return [(caption, base64.b64encode(image).decode()) for caption, image in images]
 
 
 def section(title: str, view: View, warnings: Sequence[str] = ()) -> dict[str, Any]:
@@ -28,8 +27,8 @@ def section(title: str, view: View, warnings: Sequence[str] = ()) -> dict[str, A
         "verdict": view.verdict,
         "reason": view.reason,
         "warnings": warnings,
-        "figures": _figures(view.captions, view.draw),
-        "details": _figures(view.detail_captions, view.draw_details),
+        "figures": _encoded(pictures(view.captions, view.draw, view.stacked)),
+        "details": _encoded(pictures(view.detail_captions, view.draw_details)),
         "tables": view.tables,
         "patch": view.patch.expandtabs().splitlines(),
     }

@@ -12,12 +12,12 @@ import numpy as np
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.display import Table, printable, summary
 from pisa_toolbox.base.errors import InputError
-from pisa_toolbox.design.loop_result import LoopAnalysis
 from pisa_toolbox.design.orbit import OrbitAnalysis
 from pisa_toolbox.design.stabilisation import Stabilisation
 from pisa_toolbox.design.sweep_result import SweepAnalysis
 from pisa_toolbox.design.two_port import TwoPortAnalysis
 from pisa_toolbox.identification.model import FittedPoles
+from pisa_toolbox.loops.result import LoopAnalysis
 from pisa_toolbox.plots.poles import plot_singular_values
 from pisa_toolbox.simulation.cures.cure import Cure
 from pisa_toolbox.simulation.result import NetlistAnalysis, NetlistLoopAnalysis
@@ -46,6 +46,7 @@ class View:
     draw: Callable[[list[Any]], Any] = len
     detail_captions: Sequence[str] = ()
     draw_details: Callable[[list[Any]], Any] = len
+    stacked: bool = False  # the second picture goes under the first
     patch: str = ""  # that of the first cure
     sequel: Sequence[str] | None = None  # the reason's rest, if its headline is printed already
 
@@ -183,15 +184,22 @@ def _loop(result: LoopAnalysis) -> View:
         "phase_margins": result.phase_margins,
         "phase_crossovers_hz": result.phase_crossovers,
         "gain_margins": result.gain_margins,
+        "phase_margin_errors": result.phase_margin_errors,
+        "gain_margin_errors": result.gain_margin_errors,
+        "delay_margins": result.delay_margins,
+        "disk_margin": result.disk_margin,
+        "disk_margin_frequency_hz": result.disk_margin_frequency,
+        "disk_gain_margin": result.disk_gain_margin,
+        "disk_phase_margin": result.disk_phase_margin,
         "vector_margin": result.vector_margin,
         "vector_margin_frequency_hz": result.vector_margin_frequency,
     }
     captions = (
-        "The loop gain, with the gain margins.",
+        "The loop gain, with the gain margins. Grey samples were not used.",
         "Its phase, for a critical point at -1, with the phase margins.",
         "The Nyquist curve near the critical point.",
     )
-    return _extended_view(result, own, captions)
+    return attrs.evolve(_extended_view(result, own, captions), stacked=True)
 
 
 @view_of.register

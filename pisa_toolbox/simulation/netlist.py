@@ -8,10 +8,10 @@ import numpy as np
 
 from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.base.parallel import run_steps
-from pisa_toolbox.design.loop_result import LoopAnalysis
 from pisa_toolbox.design.sweep_result import SweepAnalysis
 from pisa_toolbox.design.sweeping import summarise_steps
 from pisa_toolbox.fitting.threads import one_thread
+from pisa_toolbox.loops.result import LoopAnalysis
 from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.simulation.adaptive import BUDGET
 from pisa_toolbox.simulation.analysis import (

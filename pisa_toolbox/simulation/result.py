@@ -10,7 +10,7 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.display import Table, engineering, in_hertz, spice_style
-from pisa_toolbox.design.loop_result import LoopAnalysis
+from pisa_toolbox.loops.result import LoopAnalysis
 from pisa_toolbox.plots.canvas import panels
 from pisa_toolbox.plots.cures import plot_ranking
 from pisa_toolbox.response.frm import FRM

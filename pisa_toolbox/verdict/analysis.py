@@ -60,7 +60,8 @@ def _in_si_units(
     return samples.to_plane(poles), bounds, residues.reshape(*Z.shape[:2], poles.size)
 
 
-def _without_signal(Z: FRM, reason: str) -> Analysis:
+def blank_analysis(Z: FRM, reason: str) -> Analysis:
+    """An inconclusive result, without a pole."""
     none, residues = np.zeros(0), np.zeros((*Z.shape[:2], 0), complex)
     return Analysis(
         verdict=INCONCLUSIVE,
@@ -115,7 +116,7 @@ def conclude(Z: FRM, decision: Decision, *, in_full: bool = True) -> Analysis:
     """The result. Unless ``in_full``, it holds nothing that grows with the number of samples."""
     headline, details = explain(decision)
     if (evidence := decision.evidence) is None:
-        return _without_signal(Z, "\n".join([headline, *details]))
+        return blank_analysis(Z, "\n".join([headline, *details]))
     samples, limits, sweeps = evidence.samples, evidence.limits, decision.sweeps
     freq, covered = samples.freq, slice(limits.first, None)
     unstable = evidence.unstable if decision.verdict == UNSTABLE else []

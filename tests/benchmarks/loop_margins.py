@@ -37,8 +37,10 @@ for noise, allowed in ((0, 0.01), (0.01, 1)):
                 faults += ["loose"] * int(errors[-1] > allowed)
             on_axis = loop.roots(np.imag)
             on_axis = on_axis[loop(on_axis).real < 0]
+            if loop.bottom[-1] * loop.top[-1] < 0:  # the gain at 0 Hz is real and negative
+                on_axis = np.r_[0, on_axis]
             invented = [
-                f for f in result.phase_crossovers if not np.any(np.abs(on_axis / f - 1) < 0.2)
+                f for f in result.phase_crossovers if not np.any(np.abs(on_axis - f) <= 0.2 * f)
             ]
             faults += ["invented"] * bool(invented) + ["omitted"] * (
                 not noise and result.phase_crossovers.size < on_axis.size

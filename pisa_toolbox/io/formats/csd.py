@@ -49,7 +49,7 @@ class _Step:
 
 
 def _steps(source: Source) -> Iterator[_Step]:
-    step, section, line = None, "", 0
+    step, section, line, names = None, "", 0, ""
     for line, text in source.numbered():
         if text[0] == "#":
             section, text = text[1:2].upper(), text[2:]
@@ -58,7 +58,7 @@ def _steps(source: Source) -> Iterator[_Step]:
             if section == "H":
                 if step:
                     raise fault(line, "the step before this one is cut short: #; is missing")
-                step = _Step(line)
+                step, names = _Step(line), ""
             elif step and section == "C":
                 step.values.extend(numbers.reals([(line, text)])[:1])
                 continue
@@ -68,7 +68,8 @@ def _steps(source: Source) -> Iterator[_Step]:
         if step and section == "H":
             step.settings |= {k.upper(): v for k, v in re.findall(r"(\w+)='([^']*)'", text)}
         elif step and section == "N":
-            step.names += re.findall(r"'([^']*)'", text)
+            names += f" {text}"  # a node's other names follow its first, each after a ';'
+            step.names = re.findall(r"'([^']*)'(?:\s*;\s*'[^']*')*", names)
         elif step and step.is_complex:
             if _CELL.sub("", text).strip():
                 raise fault(line, f"{text[:40]!r} is not a row of cells such as 1.5/-0.2:1")

@@ -44,6 +44,16 @@ def _entries(source: Source) -> Iterator[tuple[str, int, str | None, str]]:
         raise fault(line, "the file is cut short: END is missing")
 
 
+def _port_impedances(header: dict[str, str]) -> dict[int, float]:
+    """By port number, from ``"IN:num" 1`` and ``"IN:r" 75``. Empty unless every port has one."""
+    ports = [key.removesuffix(":num") for key in header if key.endswith(":num")]
+    pairs = [
+        [numbers.quantity(header.get(f"{port}:{k}", "")) for k in ("num", "r")] for port in ports
+    ]
+    found = {int(number): ohms for number, ohms in pairs if number and ohms}
+    return found if sorted(found) == list(range(1, len(ports) + 1)) else {}
+
+
 def read(source: Source) -> list[Trace]:
     """Every trace of a sweep over frequency."""
     header: dict[str, str] = {}
@@ -81,6 +91,7 @@ def read(source: Source) -> list[Trace]:
             columns[members.pop(0)].extend(numbers.reals([(end, rest.strip("() "))]))
     if not axes or not (freq := np.asarray(columns.pop(axes[0]))).size:
         return []
+    ports = _port_impedances(header)
     analysis, traces = header.get("analysis name", ""), []
     for name, column in columns.items():
         values = np.asarray(column)
@@ -88,5 +99,7 @@ def read(source: Source) -> list[Trace]:
             numbers.require_count(values.size, 2 * freq.size, end, name)
             values = values.view(complex)
         entry = None if header.get("analysis type") == "ac" else matrix_entry(name)
-        traces.append(real_if_derived(Trace(name, freq, values, analysis=analysis, entry=entry)))
+        ohms = ports.get(entry[1] + 1) if entry else None
+        trace = Trace(name, freq, values, analysis=analysis, entry=entry, reference=ohms)
+        traces.append(real_if_derived(trace))
     return traces

@@ -18,6 +18,7 @@ from pisa_toolbox.io.source import Source, fault
 from pisa_toolbox.io.traces import Trace
 
 _EXTENSION = re.compile(r"\.[syz](\d+)p", re.I)
+_TWO_PORT_COLUMNS = 9
 _NOISE_COLUMNS = 5  # frequency, NFmin, the optimal reflection's two parts, Rn
 
 
@@ -50,17 +51,6 @@ class _Rows:
         values = numbers.reals(((line, text(line).replace(",", comma)) for line in lines), widths)
         return cls(values, np.asarray(lines), np.asarray(widths))
 
-    def without_noise(self) -> _Rows:
-        """Version 1 marks a two-port's noise rows only by their width and a falling frequency."""
-        network = np.flatnonzero(self.widths != _NOISE_COLUMNS)
-        if not network.size or not (noise := self.widths.size - 1 - network[-1]):
-            return self
-        end = self.values.size - noise * _NOISE_COLUMNS
-        first, last, restart = self.values[[0, end - int(self.widths[-noise - 1]), end]]
-        if noise > 1 or first <= last >= restart:
-            return _Rows(self.values[:end], self.lines[:-noise], self.widths[:-noise])
-        return self
-
     def records(self, size: int) -> Array:
         """One row for each frequency, after checking that each ends where a line does."""
         ends = np.cumsum(self.widths, dtype=np.int64)
@@ -80,8 +70,8 @@ class _Rows:
         return self.values.reshape(-1, size)
 
 
-def _sections(source: Source) -> tuple[Options, dict[str, tuple[int, str]], _Rows]:
-    """The option line, the keywords with their lines and values, and the network's rows."""
+def _sections(source: Source) -> tuple[Options, dict[str, tuple[int, str]], array[int]]:
+    """The option line, the keywords with their lines and values, and the lines of data."""
     options, section = None, ""
     keywords: dict[str, tuple[int, str]] = {}
     rows = array("I")
@@ -108,7 +98,46 @@ def _sections(source: Source) -> tuple[Options, dict[str, tuple[int, str]], _Row
                 rows.append(line)
     if not rows:
         raise fault(len(source.lines), "the file ends before any network data")
-    return options or Options(), keywords, _Rows.parse(source, rows)
+    return options or Options(), keywords, rows
+
+
+def _without_noise(source: Source, lines: array[int]) -> array[int]:
+    """Version 1 marks a two-port's noise rows only by their width and a falling frequency.
+
+    They are not used, so a fault in them must not cost the network data.
+    """
+
+    def cells(k: int) -> list[str]:
+        return re.split(r"[\s;]+|,\s+", source.lines[lines[k] - 1].partition("!")[0].strip(" \t;,"))
+
+    def frequency(k: int) -> float:
+        value = numbers.quantity(cells(k)[0].replace(",", "."))
+        return math.nan if value is None else value
+
+    def width(k: int) -> int:
+        return len(cells(k)) if len(cells(k)) > 1 else len(cells(k)[0].split(","))
+
+    end = len(lines)
+    while end and width(end - 1) != _TWO_PORT_COLUMNS:
+        end -= 1
+    if (
+        not end
+        or end == len(lines)
+        or width(0) != _TWO_PORT_COLUMNS
+        or (end > 1 and width(1) != width(0))
+    ):
+        return lines
+    widths = [width(k) for k in range(end, len(lines))]
+    restarts = any(frequency(k) <= frequency(end - 1) for k in range(end, len(lines)))
+    if not ((restarts and frequency(0) <= frequency(end - 1)) or widths.count(_NOISE_COLUMNS) > 1):
+        return lines
+    for k, count in enumerate(widths, end):
+        if count != _NOISE_COLUMNS or any(
+            numbers.quantity(c.replace(",", ".")) is None for c in cells(k) if len(cells(k)) > 1
+        ):
+            warn(f"{source.path}: line {lines[k]}: ignored the noise data, which is malformed here")
+            break
+    return lines[:end]
 
 
 def _ports(source: Source, rows: _Rows) -> int:
@@ -187,7 +216,8 @@ def _setting(keywords: dict[str, tuple[int, str]], name: str, choices: tuple[str
 
 def read(source: Source) -> list[Trace]:
     """The matrix as stored, in SI units."""
-    options, keywords, rows = _sections(source)
+    options, keywords, lines = _sections(source)
+    rows = _Rows.parse(source, lines if "noise data" in keywords else _without_noise(source, lines))
     version_1 = keywords.get("version", (0, "1"))[1].startswith("1")
     if "number of ports" in keywords:
         line, text = keywords["number of ports"]
@@ -197,8 +227,6 @@ def read(source: Source) -> list[Trace]:
         ports = _ports(source, rows)
     layout = _setting(keywords, "Matrix Format", ("full", "lower", "upper"))
     order = _setting(keywords, "Two-Port Data Order", ("21_12", "12_21"))
-    if ports == 2 and "noise data" not in keywords:
-        rows = rows.without_noise()
     size = 1 + (2 * ports**2 if layout == "full" else ports * (ports + 1))
     records = rows.records(min(size, 2**62))
     source.require_whole_last_number()

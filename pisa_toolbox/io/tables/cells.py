@@ -17,6 +17,7 @@ from pisa_toolbox.io.headings import describe
 from pisa_toolbox.io.source import Source, fault
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
+_GAP = re.compile(r"\s{2,}")
 _CHUNK = 2000  # rows at a time, so that only so many are ever held as cells
 _DB_RANGE = 400  # no simulator's level in dB is larger
 _WRAP = 300  # a step in degrees that is a phase wrapping round
@@ -40,6 +41,11 @@ def split(text: str, delimiter: str) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def spaced_headings(text: str) -> list[str]:
+    """Headings of several words each, which wider gaps part."""
+    return _GAP.split(text.strip())
 
 
 def _rejoin_brackets(pieces: list[str], delimiter: str) -> list[str]:

@@ -13,7 +13,7 @@ import numpy as np
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.errors import warn
 from pisa_toolbox.io import numbers
-from pisa_toolbox.io.headings import describe, frequency_heading, split_unit
+from pisa_toolbox.io.headings import describe, frequency_heading, logarithm_base, split_unit
 from pisa_toolbox.io.pairing import are_partners
 from pisa_toolbox.io.source import Source, fault
 from pisa_toolbox.io.tables.cells import Column, parse_columns
@@ -22,6 +22,7 @@ from pisa_toolbox.io.tables.unnamed_pairs import name_pairs, pair_by_form
 from pisa_toolbox.io.traces import Trace
 
 _ROW_NUMBER = re.compile(r"|#|index|no\.?|row|point|unnamed: 0", re.I)
+_HIGHEST_DECADE = 16  # of a frequency in Hz: beyond light
 
 
 def _in_si(column: Column, scale: float) -> Array:
@@ -62,6 +63,10 @@ def _traces(source: Source, segment: Segment) -> Iterator[Trace]:
         raise fault(segment.rows[0], "the frequency is not a real number: check decimal=")
     if (broken := ~np.isfinite(axis.values)).any():
         raise fault(segment.rows[int(broken.argmax())], "the frequency is NaN or infinite")
+    if base := logarithm_base(axis.heading):
+        if axis.values.real.max() * np.log10(base) > _HIGHEST_DECADE:
+            raise fault(segment.line, f"{axis.heading!r} is too large for a logarithm: rename it")
+        axis = columns[segment.frequency] = attrs.evolve(axis, values=base**axis.values)
     freq = _in_si(
         axis, numbers.frequency_scale(frequency_heading(axis.heading)[1], source.frequency_unit)
     ).real

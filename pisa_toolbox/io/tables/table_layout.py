@@ -12,9 +12,9 @@ import attrs
 
 from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.io import numbers
-from pisa_toolbox.io.headings import frequency_heading
+from pisa_toolbox.io.headings import describe, frequency_heading
 from pisa_toolbox.io.source import Source, fault
-from pisa_toolbox.io.tables.cells import DELIMITERS, split
+from pisa_toolbox.io.tables.cells import DELIMITERS, spaced_headings, split
 
 _COMMENT = re.compile(r"[%!*]|#(?![A-Z/0]+[!?]|N/A|#+[,;\t])")  # not #DIV/0! or ####
 _STEP = re.compile(r'"?step information:(.*?)(?:\((?:step|run):\s*(\d+)(?:/(\d+))?.*)?"?$', re.I)
@@ -23,6 +23,7 @@ _UNIT_WORD = re.compile(
     r"[(\[]?(\w{0,2}(?:hz|db|v|a|s|ohms?|\u03a9)|deg\w*|rad\S*|\u00b0|-|)[)\]]?", re.I
 )
 _NUMBER_START = frozenset("0123456789")
+_FEWEST_ROWS = 4  # of a sweep
 _PREAMBLE = 1000  # lines that are not a table, after which none is expected
 
 
@@ -42,6 +43,7 @@ class Segment:
     rows: array[int] = attrs.field(factory=lambda: array("I"))
     headed: bool = True  # or the headings are made up
     steps: int = 0  # in the sweep, where a step line says so
+    text: str = ""  # the header as it is written
 
     def is_row(self, text: str) -> bool:
         """Whether a line has a number where the frequency belongs."""
@@ -51,16 +53,36 @@ class Segment:
 
 def _as_header(line: int, text: str) -> Segment | None:
     text = text.lstrip("#%!* ") if _COMMENT.match(text) and text[1:2] not in ",;\t" else text
-    for delimiter in DELIMITERS:
-        headings = split(text, delimiter)
-        found = [k for k, heading in enumerate(headings) if frequency_heading(heading)[0]]
-        if (
-            found
-            and len(headings) > 1
-            and not any(numbers.quantity(h) is not None for h in headings)
-        ):
-            return Segment(line=line, headings=headings, delimiter=delimiter, frequency=found[0])
+    splits = [(delimiter, split(text, delimiter)) for delimiter in DELIMITERS]
+    for delimiter, headings in [*splits, (" ", spaced_headings(text))]:
+        if len(headings) < 2 or any(numbers.quantity(each) is not None for each in headings):
+            continue
+        if found := [k for k, heading in enumerate(headings) if frequency_heading(heading)[0]]:
+            return Segment(line, headings, delimiter, frequency=found[0], text=text)
+        # Cadence heads each trace's two columns with its name, and X or Y.
+        names = [each[:-1] for each in headings[1::2] if each.endswith(" Y")]
+        if headings == [f"{name}{axis}" for name in names for axis in "XY"]:
+            return Segment(line, [h if h[-1] == "Y" else "freq" for h in headings], delimiter, 0)
     return None
+
+
+def _as_spaced(source: Source, segment: Segment) -> Segment:
+    """Where single spaces give more headings than there are cells, a heading has several words."""
+    cells = len(split(source.lines[segment.rows[0] - 1], segment.delimiter))
+    if segment.delimiter != " " or len(segment.headings) <= cells:
+        return segment
+    ending_in_units = re.split(r"(?<=[)\]])\s+", segment.text.strip())
+    for headings in (spaced_headings(segment.text), ending_in_units):
+        found = [k for k, heading in enumerate(headings) if frequency_heading(heading)[0]]
+        if found and len(headings) == cells:
+            return attrs.evolve(segment, headings=headings, frequency=found[0])
+    return segment
+
+
+def _is_of_settings(segment: Segment) -> bool:
+    """Whether a table is too short for a sweep, and has no two halves of a response."""
+    roles = {describe(heading).role for heading in segment.headings} - {None}
+    return len(segment.rows) < _FEWEST_ROWS and len(roles) < 2
 
 
 def _headerless_segment(source: Source, line: int, text: str) -> Segment | None:
@@ -78,8 +100,14 @@ def _headerless_segment(source: Source, line: int, text: str) -> Segment | None:
                 delimiter=delimiter,
                 frequency=0,
             )
+        if len(cells) == 2 and source.in_halves:
+            return Segment(line=line, headings=["freq", "H"], delimiter=delimiter, frequency=0)
         if len(cells) == 2:
-            raise fault(line, "two columns are a frequency and a real value, with no phase")
+            raise fault(
+                line,
+                "two columns are a frequency and a real value, with no phase: if that is in "
+                "another file, set phase=",
+            )
         headings = ["freq", *(f"column {k + 1}" for k in range(1, len(cells)))]
         return Segment(line=line, headings=headings, delimiter=delimiter, frequency=0, headed=False)
     return None
@@ -96,20 +124,30 @@ def _add_units(segment: Segment, text: str) -> bool:
     return True
 
 
+def _is_like_a_row(segment: Segment, raw: str, source: Source) -> bool:
+    """Whether a line after the table's end has as many cells as its rows."""
+    first = source.lines[segment.rows[0] - 1]
+    return len(split(raw, segment.delimiter)) == len(split(first, segment.delimiter))
+
+
 def _scan(source: Source) -> Iterator[Segment]:
     segment: Segment | None = None
     stray: tuple[int, str] | None = None  # a line that is fine as a title, but not among rows
-    started = False
+    in_other_table = False  # under a stray line, with rows of another width
     for line, raw in enumerate(source.lines, 1):
-        if segment and segment.rows and not stray and raw[:1] in _NUMBER_START:
+        started = bool(segment and segment.rows)
+        if segment and started and not stray and raw[:1] in _NUMBER_START:
             segment.rows.append(line)
         elif _FILLER.fullmatch(text := raw.strip()):
             continue
         elif segment and not _COMMENT.match(text) and segment.is_row(raw):
-            if stray:
+            if stray and started and (in_other_table or not _is_like_a_row(segment, raw, source)):
+                in_other_table = True
+            elif stray and (started or re.search(r"\d", stray[1])):  # it may be a damaged row
                 raise fault(stray[0], f"{stray[1][:40]!r} is among the rows, but has no frequency")
-            segment.rows.append(line)
-            started = True
+            else:
+                segment.rows.append(line)
+                stray = None
         elif segment and (match := _STEP.match(text)):
             yield segment
             step = numbers.assignments(match[1], spice=True) or {"step": float(match[2] or line)}
@@ -119,16 +157,16 @@ def _scan(source: Source) -> Iterator[Segment]:
         elif header := _as_header(line, raw if raw[0] in "\t" else text):
             if segment and started:
                 yield segment
-            segment, stray = header, None
-        elif _COMMENT.match(text) or (segment and not segment.rows and _add_units(segment, raw)):
+            segment, stray, in_other_table = header, None, False
+        elif _COMMENT.match(text) or (segment and not started and _add_units(segment, raw)):
             continue
         elif started:
             stray = stray or (line, text)
-        elif line > _PREAMBLE:
+        elif line > _PREAMBLE and not segment:
             break
         else:
             stray = (line, text) if segment else None
-    if segment and (started or not stray):
+    if segment and (segment.rows or not stray):
         if not segment.rows:
             raise fault(segment.line, "the file is cut short: there are no rows under this header")
         yield segment
@@ -181,7 +219,15 @@ def _as_printed(source: Source, segment: Segment) -> Segment:
 def segments(source: Source) -> list[Segment]:
     """Every table in the file, in order."""
     if found := [segment for segment in _scan(source) if segment.rows]:
-        return [_as_printed(source, segment) for segment in _join_pages(source, found)]
+        tables = [
+            _as_printed(source, _as_spaced(source, each)) for each in _join_pages(source, found)
+        ]
+        longest = max(tables, key=lambda each: len(each.rows))
+        return [
+            each
+            for each in tables
+            if each.headings == longest.headings or not _is_of_settings(each)
+        ]
     for line, text in source.numbered():
         if line > _PREAMBLE:
             break

@@ -44,15 +44,18 @@ def _without_header(columns: list[Column], source: Source, line: int) -> list[Co
     data = [column for group in groups for column in group]
     if source.form is None and len(data) > 1:
         pair = singles if len(singles) > 1 else data
-        form, unit = likeliest_form(columns[0].values, pair[0].values, pair[1].values)
+        guess = likeliest_form(columns[0].values, pair[0].values, pair[1].values)
+        form, unit = guess or ("", None)
         others = " or ".join(
             f"form={each!r} for {text}" for each, text in _MEANINGS.items() if each != form
         )
-        raise fault(
-            line,
-            f"no header says what the columns are. They look like {_MEANINGS[form]}: if so, set "
-            f"form={form!r}{f' angle_unit={unit!r}' if unit else ''}. Otherwise set {others}",
-        )
+        advice = f"Set {others}"
+        if guess:
+            option = f"form={form!r} angle_unit={unit!r}" if unit else f"form={form!r}"
+            advice = (
+                f"They look like {_MEANINGS[form]}: if so, set {option}. Otherwise set {others}"
+            )
+        raise fault(line, f"no header says what the columns are. {advice}")
     if singles and len(singles) < len(groups):  # among real vectors, a pair is a complex one
         pairs = [g for g in groups if len(g) == 2]
         named = [
@@ -89,7 +92,7 @@ def name_pairs(columns: list[Column], segment: Segment, source: Source) -> list[
 def pair_by_form(columns: list[Column], source: Source, line: int) -> list[Column]:
     """With ``form`` set, neighbouring real columns whose headings say nothing are pairs."""
     plain = [k for k, column in enumerate(columns) if _is_plain(column)]
-    if source.form is None or not plain:
+    if source.form is None or source.in_halves or not plain:
         return columns
     if len(plain) % 2:
         if len(plain) + 1 < len(columns):  # they will be named as left out

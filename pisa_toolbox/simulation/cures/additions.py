@@ -199,4 +199,5 @@ class Sites:
         lossy = sorted((part for part in gains if gains[part] > 0), key=lambda part: -gains[part])
         by_card = {part.place.cards[0]: part for part in reversed(lossy) if part.place.cards}
         series = (self.in_series_with(part) for part in lossy if part in by_card.values())
-        return [*self._isolators(), *self._stoppers(), *[*filter(None, series)][:_TRIED], *dampers]
+        knobs = [*self._isolators(), *self._stoppers(), *[*filter(None, series)][:_TRIED], *dampers]
+        return sorted(knobs, key=lambda knob: knob.at(0).cost)

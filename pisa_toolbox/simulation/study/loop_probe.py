@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from pisa_toolbox.base.errors import InputError
-from pisa_toolbox.design.loop import examine_loop
-from pisa_toolbox.design.loop_result import LoopAnalysis
-from pisa_toolbox.design.tian import tian_loop_gain
+from pisa_toolbox.loops.analysis import examine_loop
+from pisa_toolbox.loops.result import LoopAnalysis
+from pisa_toolbox.loops.tian import tian_loop_gain
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.simulation.adaptive import Sweeps, without_repeats
 from pisa_toolbox.simulation.running.circuit import Circuit

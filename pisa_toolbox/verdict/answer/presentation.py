@@ -54,8 +54,8 @@ def _shown_stable(result: Analysis) -> Array:
     return rings if rings.any() else ~rings
 
 
-def verdict_tables(result: Analysis) -> list[Table]:
-    """The unstable poles, the margin and the limits."""
+def pole_tables(result: Analysis) -> list[Table]:
+    """The unstable poles and the least damped ones, if there are any."""
     header, shown = ("Frequency", "Real part", "Error bound"), _shown_stable(result)
     nodes = [str(result.names[i, j]) for i, j in result.critical_nodes]
     stable, errors = result.stable_poles[shown], result.stable_pole_errors[shown]
@@ -68,7 +68,12 @@ def verdict_tables(result: Analysis) -> list[Table]:
         ),
         Table("Least damped stable poles", (*header, "Damping"), pole_rows(stable, errors, ratios)),
     ]
-    return [*(table for table in tables if table.rows), limits_table(result)]
+    return [table for table in tables if table.rows]
+
+
+def verdict_tables(result: Analysis) -> list[Table]:
+    """The poles and the limits."""
+    return [*pole_tables(result), limits_table(result)]
 
 
 def telling_responses(result: Analysis) -> Array:

@@ -15,6 +15,9 @@ from pisa_toolbox.verdict.model.local_model import LocalModel
 from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
 from pisa_toolbox.verdict.model.screening import Screened, screen
 
+NEAR_DC = 0.02  # of the band: a model still holds so far below the first sample
+_ACROSS_A_POLE = np.tan(np.linspace(-1.55, 1.55, 41))  # in half-widths: even steps of its phase
+_PER_STEP = 4  # grid points for each step of the samples, where the model is smooth
 _POLISHING_STEPS = 8  # from a fit that is already close, three or four converge
 _MOST_POLISHED = 2000  # samples in a piece: more average their noise well enough as they are
 
@@ -42,6 +45,18 @@ def interpolate(Z: FRM) -> Interpolant | None:
         return None
     model = PiecewiseModel.of(samples.window)
     return Interpolant(response=Z, samples=samples, model=model, error=Limits.of(model).error)
+
+
+def fine_grid(model: PiecewiseModel) -> Array:
+    """Frequencies that resolve every resonance of the model, from DC if the samples come near."""
+    x = model.window.x
+    poles = np.concatenate([piece.model.poles for piece in model.pieces])[:, None]
+    steps = np.interp(np.arange(_PER_STEP * (x.size - 1) + 1) / _PER_STEP, np.arange(x.size), x)
+    first = x[x > 0][0]
+    low = 1e-4 * first if x[0] < NEAR_DC * x[-1] else first
+    below = np.geomspace(low, first, 30)
+    grid = np.unique(np.r_[below, steps, (poles.imag + poles.real * _ACROSS_A_POLE).ravel()])
+    return grid[(grid >= low) & (grid <= x[-1])]
 
 
 def _polish_piece(model: LocalModel) -> LocalModel:

@@ -57,13 +57,23 @@ def test_margins_against_python_control(kind):
     control = pytest.importorskip("control")
     loop, freq = loops.random_loop(np.random.default_rng(78), kind), np.geomspace(10, 1e8, 71)
     result = analyse_loop(FRM(loop(freq), freq), -1)
-    gains, phases, vector, at_phase, at_gain, _ = control.stability_margins(
+    gains, phases, vector, _, at_gain, _ = control.stability_margins(
         control.tf(loop.top, loop.bottom), returnall=True
     )
     assert result.gain_crossovers == pytest.approx(at_gain * 1e5, rel=1e-5)
     assert result.phase_margins == pytest.approx(phases, abs=0.01)
-    assert result.gain_margins == pytest.approx(20 * np.log10(gains[at_phase > 0]), abs=0.01)
+    assert result.gain_margins == pytest.approx(
+        20 * np.log10(gains[(gains > 0) & (gains < np.inf)]), abs=0.01
+    )
     assert result.vector_margin == pytest.approx(min(vector, default=1), abs=1e-3)
+    assert result.delay_margins == pytest.approx(
+        np.radians(phases % 360) / (at_gain * loops.UNIT), rel=1e-3
+    )
+    omega = np.geomspace(1e-4, 1e3, 20_001)
+    size, gain, phase = control.disk_margins(control.tf(loop.top, loop.bottom), omega)
+    expected = (size, gain, phase) if result.verdict == "stable" else (0, 0, 0)
+    found = (result.disk_margin, result.disk_gain_margin, result.disk_phase_margin)
+    assert found == pytest.approx(expected, rel=1e-3)
 
 
 def test_noise_invents_no_crossover():
