@@ -16,6 +16,7 @@ with _quiet_if_command():
     from pisa_toolbox.design.sweeping import analyse_sweep
     from pisa_toolbox.design.two_port import TwoPortAnalysis, analyse_two_port
     from pisa_toolbox.fitting.companions import ss2pr, tri2full
+    from pisa_toolbox.fitting.driver import VFdriver
     from pisa_toolbox.fitting.vectfit import vectfit3
     from pisa_toolbox.identification.bands import BandedModel, identify_bands
     from pisa_toolbox.identification.identify import identify
@@ -92,6 +93,7 @@ __all__ = [
     "Sweep",
     "SweepAnalysis",
     "TwoPortAnalysis",
+    "VFdriver",
     "__version__",
     "analyse",
     "analyse_adaptive",

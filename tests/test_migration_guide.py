@@ -6,7 +6,7 @@ import pytest
 import scipy
 from circuits import AMPLIFIER_POLE, ROOT, mismatch
 
-from pisa_toolbox import analyse, load_mat, save_mat, vectfit3
+from pisa_toolbox import FRM, Struct, analyse, load_mat, save_mat, vectfit3
 
 GUIDE = ROOT / "migration_guide"
 TANK = np.roots([1e-12, -1e-3, 1 / 2e-9])
@@ -32,6 +32,12 @@ def test_vectfit_loop():
     assert mismatch(run("vectfit_loop")["poles"], [*TANK, -8e9]) < 1e-10
 
 
+def test_admittance_matrix():
+    script = run("admittance_matrix")
+    assert mismatch(script["SER"].poles, [*np.roots([1e-6, 2, 1e9]), -50 / 3e-3]) < 1e-9
+    assert script["rmserr"] < 1e-12
+
+
 def test_measured_s_parameters():
     script = run("measured_s_parameters")
     result = analyse(script["S"])
@@ -53,9 +59,17 @@ def third_order(**options):
     return vectfit3(f, s, [-1, -5, -20], np.ones(60), {"spy2": 0} | options)[0], s, f
 
 
-def test_every_trap_gives_the_same_in_octave_and_python(octave, tmp_path):
+@pytest.mark.parametrize("count", [2, 3, 5])
+def test_every_trap_gives_the_same_in_octave_and_python(octave, tmp_path, count):
     rng = np.random.default_rng(0)
-    values = {name: rng.normal(size=4) for name in "ab"} | {"N": 5, "SER": third_order()[0]}
+    values = {name: rng.normal(size=4) for name in "ab"} | {"N": count}
+    SER, s, f = third_order()
+    values |= {"SER": SER, "s": s, "f": f, "start": -np.array([1.0, 5, 20]), "weight": np.ones(60)}
+    values |= {
+        "z": np.array([1 + 3j, -4, 2 - 1j, 2 + 1j]),
+        "Z": FRM(f, s.imag),
+        "opts": Struct(spy2=0),
+    }
     values |= {name: rng.normal(size=(2, 2)) + 1j * rng.normal(size=(2, 2)) for name in "PQ"}
     save_mat(tmp_path / "in.mat", **values)
     pairs = [pair for row in table("Traps") for pair in zip(*row, strict=True)]
@@ -67,7 +81,7 @@ def test_every_trap_gives_the_same_in_octave_and_python(octave, tmp_path):
     theirs = load_mat(tmp_path / "out.mat")
     assert len(pairs) > 25
     for k, (matlab, python) in enumerate(pairs):
-        scope = values | {"np": np, "scipy": scipy}
+        scope = values | {"np": np, "scipy": scipy, "vectfit3": vectfit3}
         before, _, last = python.rpartition("; ")
         exec(before, scope)
         ours = eval(last, scope)
@@ -84,10 +98,17 @@ def test_every_trap_gives_the_same_in_octave_and_python(octave, tmp_path):
 def test_the_lines_for_other_toolboxes():
     SER, s, f = third_order(cmplx_ss=0)
     scope = {"SER": SER, "w": s.imag, "path": GUIDE / "data" / "Resonator.s2p"}
+    scope |= {"np": np, "freq": s.imag / (2 * np.pi), "data": f - 0.5}
     exec("import control, scipy.signal, skrf.vectorFitting; from pisa_toolbox import *", scope)
     for _, lines in table("MATLAB's other toolboxes"):
         exec("\n".join(lines), scope)
     for response in (scope["H"][0, 0], scope["h"], scope["G"](s)):
         np.testing.assert_allclose(response, f, rtol=1e-9)
+    fractions = scope["C"] @ (1 / (s - scope["A"][:, None]))
+    assert (scope["D"], scope["fixed"].order, scope["with_D"].D.item()) == (0, 4, pytest.approx(1))
+    np.testing.assert_allclose(fractions, f - 0.5, atol=1e-2)
+    delayed = scope["rest"](scope["freq"]).ravel() * np.exp(-s * scope["delay"])
+    np.testing.assert_allclose(delayed, f - 0.5, atol=2e-2)
+    assert scope["passive"].is_passive()
     np.testing.assert_allclose(scope["values"], scope["S"].Data, atol=1e-2)
     np.testing.assert_allclose(scope["s11"], scope["S"].Data[0, 0], atol=1e-2)

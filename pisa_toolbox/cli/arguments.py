@@ -281,11 +281,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--phase-tolerance", type=float, metavar="DEGREES", help="identify band by band")
 
     _add_command(commands, "info", "list what a file holds", plain)
-    status = "exit status: 0 if it agrees, 1 if it differs, 2 for a failure"
+    status = "exit status: 0 if it agrees, 1 if it differs, 2 for a failure, 3 if not all checked"
     add = _add_command(commands, "compare", "repeat a run that was saved in MATLAB", status)
-    add(
-        "--tolerance", type=float, help="relative; by default 1e-3; for vectfit3, from its rounding"
-    )
+    add("--tolerance", type=float, help="relative; by default 1e-3; for a fit, from its rounding")
     commands.add_parser("matlab-function", help="print pisa_save_run.m, which saves such a run")
     return parser
 

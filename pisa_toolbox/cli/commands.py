@@ -220,7 +220,7 @@ def _compare(file: str, options: Namespace) -> Outcome:
         captions=captions,
         draw=result.plot,
     )
-    return view, GOOD if result.passed else BAD
+    return view, GOOD if result.passed else BAD if result.differs else UNDECIDED
 
 
 COMMANDS: dict[str, Callable[[str, Namespace], Outcome]] = {

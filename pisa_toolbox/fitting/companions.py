@@ -20,6 +20,14 @@ def _as_matrix(value: Any, name: str) -> Array:
     return np.atleast_2d(as_numbers(dense, name, complex if np.iscomplexobj(dense) else float))
 
 
+def triangle_places(size: int) -> Array:
+    """For each entry of a symmetric matrix, its place in the lower triangle, column by column."""
+    place = np.zeros((size, size), int)
+    upper = np.triu_indices(size)  # row by row, which is the lower triangle column by column
+    place[upper] = place.T[upper] = np.arange(upper[0].size)
+    return place
+
+
 def tri2full(SER: Any) -> Struct:
     """The model of a whole symmetric matrix, from the fit of its lower triangle.
 
@@ -47,9 +55,7 @@ def tri2full(SER: Any) -> Struct:
         )
     if D.size != len(C):
         raise InputError("SER has no residues: make the last call of vectfit3 with skip_res=0")
-    place = np.zeros((size, size), int)
-    upper = np.triu_indices(size)  # row by row, which is the lower triangle column by column
-    place[upper] = place.T[upper] = np.arange(len(C))
+    place = triangle_places(size)
     whole = {
         "A": np.kron(np.eye(size), A),
         "B": np.kron(np.eye(size), B.reshape(-1, 1)),

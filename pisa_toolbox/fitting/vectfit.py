@@ -96,7 +96,7 @@ def vectfit3(
         final = _in_published_order(-abs(final.real) + 1j * final.imag if options.stable else final)
         if options.spy1:
             sigma = np.prod((points - moved[:, None]) / (points - start[:, None]), axis=0)
-            plot_vectfit(points, options, sigma=sigma / sigma.real.mean())
+            plot_vectfit(points, options, "vectfit3", sigma=sigma / sigma.real.mean())
 
     coefficients = np.zeros((len(data), final.size + 2))
     fit, error = np.zeros_like(data), 0.0
@@ -109,22 +109,24 @@ def vectfit3(
         coefficients[:, : len(rows)] = solution * level
         coefficients *= np.r_[np.full(final.size, unit), 1, 1 / unit]
         if options.spy2:
-            plot_vectfit(points, options, data=data, fit=fit)
-    SER, filled = (
-        _realisation(final, coefficients, options),
-        _NUMERICAL | _GRAPHICAL | dict(as_mapping(opts) or {}),
-    )
+            plot_vectfit(points, options, "vectfit3", data=data, fit=fit)
+    SER = _realisation(final, coefficients, options)
+    filled = _NUMERICAL | _GRAPHICAL | given_options(opts)
     outputs = (SER, final, error, fit.reshape(np.shape(f)), Struct(filled))
     return outputs[: int(nargout)] if nargout > 1 else SER
 
 
-def _options(opts: Any) -> Struct:
+def given_options(opts: Any) -> dict[str, Any]:
+    """The fields of ``opts``, which may be empty."""
     empty = opts is None or (isinstance(opts, list | tuple | np.ndarray) and not np.size(opts))
-    given = {} if empty else as_mapping(opts)
-    if given is None:
+    if (given := {} if empty else as_mapping(opts)) is None:
         raise InputError(f"opts must be a dict or a Struct, not a {type(opts).__name__}")
+    return dict(given)
+
+
+def _options(opts: Any) -> Struct:
     options = Struct(_NUMERICAL | _GRAPHICAL)
-    for name, value in given.items():
+    for name, value in given_options(opts).items():
         if name in _NUMERICAL:
             allowed = (1, 2, 3) if name == "asymp" else (0, 1)
             items = np.ravel(value).tolist()

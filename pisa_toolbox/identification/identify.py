@@ -6,6 +6,7 @@ from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pisa_toolbox.base.arrays import Array, as_count, as_positive
 from pisa_toolbox.base.errors import InputError, warn
@@ -29,7 +30,8 @@ _STARTING_DAMPING = 0.01  # the published choice: sharp poles keep the first ste
 _FIRST_ORDER = 6  # poles that the search starts from; pruning goes lower if need be
 _SEARCH_STEPS = 5  # at each order that the search tries
 _SMOOTH_ROUNDING = 1e-8  # a misfit below this that no order removes is the arithmetic's
-_LOOK_AHEAD = 40  # poles past max_order that are tried before advising to raise it
+_HIGHEST_TRIED = 500  # the order up to which more poles are tried, before advising on them
+_TRIAL_SIZE = 4e9  # samples times responses times the order squared: a few seconds
 _SOUND = 0.05  # a relative error up to which a model follows its response
 _MEASURED = 1e-5  # a relative error above which the data is measured or tabulated
 _NEGLIGIBLE_GAIN = 0.02  # of the response: what unstable poles may gain on such data, in vain
@@ -77,20 +79,30 @@ class Settings:
     steps: int
     target: float = 0.0
     stable: bool = False
+    asymp: int | None = None
 
     @classmethod
     def checked(
-        cls, weights: Any, spacing: Any, iterations: Any, target: Any = None, stable: Any = False
+        cls,
+        weights: Any,
+        spacing: Any,
+        iterations: Any,
+        target: Any = None,
+        stable: Any = False,
+        asymp: Any = None,
     ) -> Settings:
         """From the user's values."""
         if stable not in (True, False):
             raise InputError(f"stable must be True or False, not {stable!r}")
+        if asymp not in (None, 1, 2, 3):
+            raise InputError(f"asymp must be 1, 2 or 3, not {asymp!r}")
         return cls(
-            weights=match_name(weights, WEIGHTS, "weights"),
+            weights=match_name(weights, WEIGHTS, "weights") if isinstance(weights, str) else "own",
             spacing=match_name(spacing, _SPACINGS, "spacing"),
             steps=as_count(iterations, "iterations"),
             target=0.0 if target is None else as_positive(target, "target"),
             stable=bool(stable),
+            asymp=asymp,
         )
 
     def start(self, problem: Problem, poles: Array, spread: Array | None = None) -> Fit:
@@ -98,6 +110,7 @@ class Settings:
         window = problem.window
         spread = window.envelope + window.floor if spread is None else spread
         terms = 1 if self.stable and problem.Z.parameter == "S" else 2
+        terms = terms if self.asymp is None else int(self.asymp) - 1
         return Fit(
             window, poles, spread, terms, (lambda poles: poles.real > 0) if self.stable else None
         )
@@ -119,15 +132,25 @@ def _search_order(start: Fit, limit: int, settings: Settings) -> tuple[Fit, str 
         )
         return _search_order(again, limit, settings)
     left = f"no order up to {limit} leaves only noise (the relative error is {fit.error:.1g})"
-    if limit < most_poles(window) and _more_poles_help(fit, limit, steps):
-        return fit, f"{left}: raise max_order, fit a band, or use identify_bands"
-    return fit, f"{left}, and more poles gain little: fit a band, if you need a closer model"
+    return fit, f"{left}{_advice_on_order(fit, limit, settings)}"
 
 
-def _more_poles_help(fit: Fit, limit: int, steps: int) -> bool:
-    """Whether going on past the limit for a while would halve the error."""
-    further = raise_order(fit, limit + _LOOK_AHEAD, steps)
-    return further.poles.size > limit and further.error < fit.error / 2
+def _advice_on_order(fit: Fit, limit: int, settings: Settings) -> str:
+    """Orders past the limit are tried, doubling: a delay gains nothing until it has enough."""
+    window, order, best = fit.window, limit, fit
+    highest = min(most_poles(window), _HIGHEST_TRIED, int(np.sqrt(_TRIAL_SIZE / window.data.size)))
+    while order < highest and best is fit:
+        order = min(2 * max(order, _FIRST_ORDER), highest)
+        poles = starting_poles(window, order, settings.spacing)
+        start = Fit(window, poles, window.envelope + window.floor, fit.terms, fit.forbidden)
+        trial = iterate(start, _SEARCH_STEPS)
+        best = trial if trial.error / trial.freedom < fit.error / fit.freedom / 2 else best
+    if best is not fit:
+        tried = f"order={order} was tried and gives {best.error:.1g}"
+        return f": raise max_order, as {tried}; identify_bands would give several smaller models"
+    if order > limit:
+        return f", and more poles gain little, up to the {order} that were tried"
+    return ", and no higher order was tried on this many samples"
 
 
 def _lowest_within(fit: Fit, steps: int, target: float) -> Fit:
@@ -177,10 +200,10 @@ def _with_auto_weights(problem: Problem, relative: Fit, settings: Settings) -> R
 
 
 def _with_weights(problem: Problem, start: Fit, settings: Settings) -> RationalModel:
-    """The model for weights that the user has named."""
-    weight = weights_of(problem.window, settings.weights)
-    poles = _relocate_with(start, weight, settings.steps, settings.target)
-    return problem.model(poles, weights_of(problem.whole, settings.weights), start.terms)
+    """The model for weights that the user has named or given."""
+    weight = problem.weights(settings.weights)
+    poles = _relocate_with(start, weight[problem.kept], settings.steps, settings.target)
+    return problem.model(poles, weight, start.terms)
 
 
 def model_of_order(problem: Problem, order: int, settings: Settings) -> RationalModel:
@@ -223,12 +246,13 @@ def identify(
     order: int | None = None,
     *,
     band: tuple[float, float] | None = None,
-    weights: str = "auto",
+    weights: str | ArrayLike = "auto",
     spacing: str = "auto",
     iterations: int = 30,
     target: float | None = None,
     max_order: int = 120,
     stable: bool = False,
+    asymp: int | None = None,
 ) -> RationalModel:
     """Fit all responses with one set of poles, which may be unstable.
 
@@ -241,9 +265,10 @@ def identify(
         noise or rounding.
     band : (float, float), optional
         Fit only the samples between these frequencies, in Hz.
-    weights : {'auto', 'none', 'inverse', 'inverse-sqrt'}, optional
+    weights : {'auto', 'none', 'inverse', 'inverse-sqrt'} or array_like, optional
         By the magnitude of each response. 'auto' is 'inverse', but less where noise dominates,
-        and 'none' if the order is too low to follow the small values too.
+        and 'none' if the order is too low to follow the small values too. An array, (F,) or of
+        the shape of Z, multiplies each sample's error, as in ``1 / abs(PROJ.InterpErr.Data)``.
     spacing : {'auto', 'linear', 'logarithmic'}, optional
         Of the starting poles. 'auto' follows the grid.
     iterations : int, optional
@@ -255,6 +280,8 @@ def identify(
     stable : bool, optional
         Keep every pole in the left half-plane, for a model to simulate with. Such a model says
         nothing about stability.
+    asymp : {1, 2, 3}, optional
+        As in `vectfit3`, the terms that the model may have: neither D nor E, D alone, or both.
 
     Returns
     -------
@@ -265,8 +292,9 @@ def identify(
     An unstable pole of a fit need not be one of the circuit. Those that `analyse` does not
     confirm are marked in ``spurious``, with a warning.
     """
-    settings = Settings.checked(weights, spacing, iterations, target, stable)
-    limit, problem = as_count(max_order, "max_order"), Problem.of(Z, band)
+    settings = Settings.checked(weights, spacing, iterations, target, stable, asymp)
+    own = None if isinstance(weights, str) else weights
+    limit, problem = as_count(max_order, "max_order"), Problem.of(Z, band, own)
     referee, shortfall = Referee(problem.Z), None
     if order is None:
         model, shortfall = _model_of_best_order(problem, limit, settings, referee)

@@ -92,7 +92,7 @@ def scan_orders(
     if not (counts := sorted({as_count(order, "each of orders", 0) for order in listed})):
         raise InputError("orders is empty: give some, as in range(2, 21, 2)")
     problem.require_room(counts[-1])
-    settings, referee = Settings.checked(weights, spacing, iterations), Referee(problem.Z)
+    settings, referee = Settings.checked(str(weights), spacing, iterations), Referee(problem.Z)
     models = tuple(
         mark_spurious(model_of_order(problem, order, settings), referee) for order in counts
     )

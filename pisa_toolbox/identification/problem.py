@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.arrays import Array, as_numbers, require_finite
 from pisa_toolbox.base.errors import InputError, require_memory
 from pisa_toolbox.fitting import basis
 from pisa_toolbox.fitting.noise import SIGNIFICANT
@@ -33,6 +33,22 @@ def _window(freq: Array, rows: Array) -> Window:
     return attrs.evolve(window, envelope=np.maximum(window.envelope, _DEEPEST))
 
 
+def _at_samples(weights: Any, Z: FRM, freq: Array) -> Array:
+    """(responses, F): weights that were given for the samples of ``Z``, at some of them."""
+    given = np.abs(as_numbers(weights, "weights", complex))
+    require_finite(given, "weights", "where an error level is 0, put a floor under it")
+    if given.shape not in (Z.shape, Z.rows.shape, (len(Z),), (1, len(Z)), (1, 1, len(Z))):
+        raise InputError(
+            f"weights must be a name, or an array of the shape ({len(Z)},) or {Z.shape}, not "
+            f"{given.shape}"
+        )
+    rows = np.broadcast_to(given.reshape(-1, len(Z)), Z.rows.shape)
+    if not rows.any(axis=1).all():
+        raise InputError("weights is zero for all samples of a response: leave that response out")
+    order = np.argsort(Z.Freq, kind="stable")
+    return rows[:, order[np.searchsorted(Z.Freq[order], freq)]]
+
+
 @attrs.frozen(eq=False)
 class Problem:
     """``window`` holds the responses that say something about the poles, ``whole`` all."""
@@ -40,11 +56,13 @@ class Problem:
     Z: FRM
     window: Window
     whole: Window
+    kept: Array  # the responses of ``window``, among those of ``whole``
+    weight: Array | None = None  # the user's own, for each response and sample
 
     @classmethod
-    def of(cls, Z: FRM, band: Any = None) -> Problem:
-        """Check the samples, and cut them to ``band``."""
-        Z = FRM(prepare_samples(Z, _FEWEST_SAMPLES))
+    def of(cls, Z: FRM, band: Any = None, weights: Any = None) -> Problem:
+        """Check the samples, and cut them to ``band`` and to those that have some weight."""
+        given, Z = Z, FRM(prepare_samples(Z, _FEWEST_SAMPLES))
         Z = within_band(Z, band, _FEWEST_SAMPLES)
         if Z.Freq[0] < 0:
             if not is_two_sided_real(Z):
@@ -53,10 +71,23 @@ class Problem:
                     "does not mirror the rest: give Freq in Hz, from 0 up"
                 )
             Z = Z[:, :, Z.Freq >= 0]
+        weight = None if weights is None else _at_samples(weights, given, Z.Freq)
+        if weight is not None:
+            used = weight.any(axis=0)
+            Z, weight = prepare_samples(Z[:, :, used], _FEWEST_SAMPLES), weight[:, used]
         whole = _window(Z.Freq, Z.rows)
         kept = informative(Z.rows)
         some = 0 < kept.size < len(Z.names)
-        return cls(Z, _window(Z.Freq, Z.rows[kept]) if some else whole, whole)
+        if not some:
+            return cls(Z, whole, whole, np.arange(len(Z.names)), weight)
+        return cls(Z, _window(Z.Freq, Z.rows[kept]), whole, kept, weight)
+
+    def weights(self, kind: str) -> Array:
+        """For each response of ``whole``, the user's own, or those that ``kind`` names."""
+        if self.weight is None:
+            return weights_of(self.whole, kind)
+        weight = self.weight * self.whole.scale
+        return weight / weight.max()
 
     def require_room(self, order: int) -> None:
         """Refuse an order that the samples, or the memory, cannot support."""

@@ -1,4 +1,4 @@
-"""The three figures of `vectfit3`. Each call redraws them, and none is ever shown or blocks."""
+"""The figures of `vectfit3` and `VFdriver`. Each call redraws them; none is shown or blocks."""
 
 from __future__ import annotations
 
@@ -21,12 +21,12 @@ def _finish(axes: Any, freq: Array, options: Any, is_magnitude: bool) -> None:
         axes.get_legend().remove()
 
 
-def plot_vectfit(s: Array, options: Any, **curves: Array) -> None:
+def plot_vectfit(s: Array, options: Any, caller: str, **curves: Array) -> None:
     """Draw ``sigma``, or ``data`` and ``fit``, as the plot options ask."""
     order = np.argsort(s.imag)
     freq = s.imag[order] / (2 * np.pi)
     if "sigma" in curves:
-        (axes,) = canvas.panels(None, figure="vectfit3: scaling function")
+        (axes,) = canvas.panels(None, figure=f"{caller}: scaling function")
         draw_families(axes, freq, {"Sigma": (np.abs(curves["sigma"][order]), canvas.STABLE, "-")})
         _finish(axes, freq, options, is_magnitude=True)
         return
@@ -34,10 +34,10 @@ def plot_vectfit(s: Array, options: Any, **curves: Array) -> None:
     families = {"Data": (np.abs(data), canvas.RESPONSE, "-"), "Model": (np.abs(fit), "black", ":")}
     if options.errplot:
         families["Error"] = (np.abs(fit - data), canvas.ERROR, "-")
-    (axes,) = canvas.panels(None, figure="vectfit3: magnitude")
+    (axes,) = canvas.panels(None, figure=f"{caller}: magnitude")
     draw_families(axes, freq, families)
     _finish(axes, freq, options, is_magnitude=True)
     if options.phaseplot:
-        (axes,) = canvas.panels(None, figure="vectfit3: phase")
+        (axes,) = canvas.panels(None, figure=f"{caller}: phase")
         draw_phases(axes, freq, data, fit)
         _finish(axes, freq, options, is_magnitude=False)

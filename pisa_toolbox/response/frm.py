@@ -115,7 +115,8 @@ class FRM(Arithmetic):
             value = as_vector(value, "Freq")
             data = self.Data if value.size == len(self) else as_data(self.Data, value.size)
             vars(self).update(Data=data, Normalisation=type(self.Normalisation)(value))
-        elif name == "Normalisation":
+        elif name in ("Normalisation", "NormType"):
+            name = "Normalisation"
             value = as_instance(value, maps.Normalisation, _NORMALISATIONS, name)
             value = value._completed(self.Freq)
         elif name in ("Freq_normalised", "Theta"):
@@ -155,6 +156,13 @@ class FRM(Arithmetic):
         return self.Normalisation.FMax
 
     @property
+    def NormType(self) -> str:
+        """'LOWPASS' or 'BANDPASS'. It can be set."""
+        return (
+            "LOWPASS" if isinstance(self.Normalisation, maps.LowpassNormalisation) else "BANDPASS"
+        )
+
+    @property
     def Freq_normalised(self) -> Array:
         """``Freq`` mapped to [-1, 1]."""
         return self.Normalisation.normalise(self.Freq)
@@ -178,9 +186,11 @@ class FRM(Arithmetic):
         """Map frequencies in Hz, by default ``Freq``, to [-1, 1]."""
         return self.Normalisation.normalise(self.Freq if freq is None else freq)
 
-    def denormalise(self, normalised: ArrayLike) -> Array:
-        """Map normalised frequencies back to Hz."""
-        return self.Normalisation.denormalise(normalised)
+    def denormalise(self, normalised: ArrayLike | None = None) -> Array:
+        """Map normalised frequencies, by default ``Freq_normalised``, back to Hz."""
+        return (
+            self.Freq.copy() if normalised is None else self.Normalisation.denormalise(normalised)
+        )
 
     def normalisationFactors(self) -> tuple[float, float]:
         """``fn`` and ``fo`` in ``Freq_normalised = (Freq + fo) * fn``."""

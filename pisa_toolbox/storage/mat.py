@@ -75,7 +75,7 @@ def _encode(value: Any, where: str) -> tuple[Any, dict[str, Any]]:
     if set("ABCD") <= struct.keys():  # a state-space model, whose flat vectors are columns
         flat = [
             name
-            for name in "BDE"
+            for name in ("B", "D", "E", "poles")
             if isinstance(struct.get(name), np.ndarray) and struct[name].ndim == 1
         ]
         struct |= {name: struct[name][:, None] for name in flat}

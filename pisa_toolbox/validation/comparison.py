@@ -14,7 +14,7 @@ from pisa_toolbox.matlab.struct import Struct
 from pisa_toolbox.plots.canvas import panels
 from pisa_toolbox.plots.overlays import plot_curves, plot_points
 
-AGREES, DIFFERS = "agrees", "differs"
+AGREES, DIFFERS, NOT_CHECKED = "agrees", "differs", "not checked"
 
 
 def difference(saved: Array, ours: Array, scale: Any = None) -> float:
@@ -42,10 +42,10 @@ class Comparison(Record):
 
     Attributes
     ----------
-    kind : {'PisaProject', 'poles', 'vectfit3'}
+    kind : {'PisaProject', 'poles', 'vectfit3', 'VFdriver'}
     rows : tuple of Struct
         For each saved field: ``field``, ``difference``, ``tolerance``, ``note``, and a ``status``
-        of 'agrees', 'differs', 'filter only', 'scale only' or 'filter and scale'.
+        of 'agrees', 'differs', 'not checked', 'filter only', 'scale only' or 'filter and scale'.
     freq : ndarray
         In Hz.
     saved, ours : Struct
@@ -58,16 +58,33 @@ class Comparison(Record):
     saved: Struct
     ours: Struct
 
+    def _fields(self, status: str) -> list[str]:
+        return [row.field for row in self.rows if row.status == status]
+
+    @property
+    def differs(self) -> bool:
+        """Whether a field differs by more than a filter or a scale convention explains."""
+        return bool(self._fields(DIFFERS))
+
     @property
     def passed(self) -> bool:
-        """Whether no field differs by more than a filter or a scale convention explains."""
-        return all(row.status != DIFFERS for row in self.rows)
+        """Whether every field could be checked, and none differs."""
+        return bool(self.rows) and not self.differs and not self._fields(NOT_CHECKED)
 
     @property
     def reason(self) -> str:
         """The outcome in a sentence."""
-        if differing := [row.field for row in self.rows if row.status == DIFFERS]:
-            return f"The saved {self.kind} run differs in {', '.join(differing)}."
+        unchecked = ", ".join(self._fields(NOT_CHECKED))
+        if self.differs:
+            rest = f" Not checked, as rounding decides them: {unchecked}." if unchecked else ""
+            return f"The saved {self.kind} run differs in {', '.join(self._fields(DIFFERS))}.{rest}"
+        if not self.rows:
+            return f"Nothing was checked: the saved {self.kind} run has none of the results."
+        if unchecked:
+            return (
+                f"The saved {self.kind} run could not be checked in {unchecked}, which rounding "
+                "decides, as it does with too many poles. The rest agrees."
+            )
         if all(row.status == AGREES for row in self.rows):
             return f"The saved {self.kind} run agrees in every field."
         return f"The saved {self.kind} run agrees, apart from its filter or a scale convention."

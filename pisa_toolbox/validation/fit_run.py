@@ -1,27 +1,27 @@
-"""Repeating a saved run of `vectfit3`: one call, or a loop of them."""
+"""Repeating a saved run of `vectfit3`, one call or a loop of them, or of `VFdriver`."""
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from pisa_toolbox.base.arrays import as_count, as_numbers, as_vector
-from pisa_toolbox.base.errors import InputError, PisaWarning
+from pisa_toolbox.base.arrays import Array, as_count, as_numbers, as_vector
+from pisa_toolbox.base.errors import InputError
+from pisa_toolbox.fitting.driver import VFdriver, lower_triangle
+from pisa_toolbox.fitting.driver_options import checked_options, weighting
 from pisa_toolbox.fitting.vectfit import vectfit3
-from pisa_toolbox.matlab.struct import Struct
-from pisa_toolbox.validation.comparison import AGREES, Comparison, difference, judge_field
-from pisa_toolbox.validation.projection_run import pole_difference
+from pisa_toolbox.validation.comparison import Comparison
+from pisa_toolbox.validation.fitted_fields import (
+    LEAST_TOLERANCE,
+    Outputs,
+    compare_outputs,
+    differences,
+)
 
-_LEAST_TOLERANCE = 1e-6  # however well conditioned the run is
-_ROUNDING, _RERUNS = 1e-15, 4  # the relative change of the samples in a rerun, and their number
-_MARGIN = 300  # over the reruns' changes: another solver's rounding is not that of the samples
 _MOST_CALLS = 50  # that are tried for a run that does not say how many it made
-
-Outputs = dict[str, Any]
 
 
 def _of_call(value: Any, call: int) -> Any:
@@ -29,85 +29,59 @@ def _of_call(value: Any, call: int) -> Any:
     return value[min(call, len(value) - 1)] if isinstance(value, list) and value else value
 
 
-def _calls(run: dict[str, Any], rng: np.random.Generator | None = None) -> Iterator[Outputs]:
-    """The outputs of each call in turn; with ``rng``, for samples changed in their last digit."""
+def _calls(run: dict[str, Any], change: Callable[[Array], Array]) -> Iterator[Outputs]:
+    """The outputs of each call in turn, for samples that have passed through ``change``."""
     poles, call = run["initial_poles"], 0
     while True:
-        f = np.atleast_2d(as_numbers(_of_call(run["f"], call), "f", complex))
-        if rng is not None:
-            f *= 1 + _ROUNDING * rng.normal(size=(*f.shape, 2)).view(complex)[..., 0]
-        options = _of_call(run.get("options"), call)
+        f = change(np.atleast_2d(as_numbers(_of_call(run["f"], call), "f", complex)))
+        options, weight = _of_call(run.get("options"), call), _of_call(run["weight"], call)
         options = (options if isinstance(options, dict) else {}) | {"spy1": 0, "spy2": 0}
-        SER, poles, rmserr, fit = vectfit3(
-            f, run["s"], poles, _of_call(run["weight"], call), options
-        )
-        yield {"poles": poles, "fit": fit, "rmserr": rmserr, **SER, "size": np.abs(f).max()}
+        SER, poles, rmserr, fit = vectfit3(f, run["s"], poles, weight, options)
+        inputs = {"data": f, "weight": weight, "fitted": np.asarray}
+        yield {"poles": poles, "fit": fit, "rmserr": rmserr, **SER, **inputs}
         call += 1
 
 
-def _differences(theirs: Outputs, ours: Outputs, top: float) -> dict[str, float]:
-    """For each field, relative to each pole, to the largest sample or to its own largest entry."""
-    size = ours["size"]
-    scales = {
-        "fit": size,
-        "rmserr": size,
-        "A": None,
-        "B": None,
-        "C": None,
-        "D": size,
-        "E": size / top,
-    }
-    gaps = {"poles": pole_difference(as_vector(theirs["poles"], "poles", complex), ours["poles"])}
-    for name, scale in scales.items():
-        saved = np.squeeze(as_numbers(theirs[name], name, complex))
-        gaps[name] = difference(saved, np.squeeze(ours[name]), scale)
-    return gaps
-
-
 def _count_calls(run: dict[str, Any], top: float) -> int:
-    """The saved number of calls; or else the number after which the poles agree best."""
+    """The saved number of calls; or else that, from the number of cells up, which agrees best."""
     if "iterations" in run:
         return as_count(run["iterations"], "Iterations")
+    inputs = (run.get(name) for name in ("f", "weight", "options"))
+    cells = max([1, *(len(each) for each in inputs if isinstance(each, list))])
     gaps: list[float] = []
     try:
-        for ours in islice(_calls(run), _MOST_CALLS):
-            gaps.append(max(_differences(run, ours, top)[name] for name in ("poles", "fit")))
-            if gaps[-1] < _LEAST_TOLERANCE or (
-                len(gaps) > 1 and np.isclose(gaps[-2], gaps[-1], atol=0)
-            ):
+        for ours in islice(_calls(run, lambda f: f), cells - 1, cells - 1 + _MOST_CALLS):
+            gaps.append(max(differences(run, ours, top)[name] for name in ("poles", "fit")))
+            if gaps[-1] < LEAST_TOLERANCE or (gaps[1:] and np.isclose(gaps[-2], gaps[-1], atol=0)):
                 break
     except InputError:
         if not gaps:
             raise
-    return 1 + int(np.argmax(np.array(gaps) <= 2 * min(gaps)))
+    return cells + int(np.argmax(np.array(gaps) <= 2 * min(gaps)))
 
 
 def compare_fit(run: dict[str, Any], tolerance: float | None) -> Comparison:
-    """Without a ``tolerance``, each field's follows from how far rounding moves it."""
+    """Of `vectfit3`."""
     s = as_vector(run["s"], "s", complex)
-    top = float(np.abs(s).max())
-    count = _count_calls(run, top)
-    ours = next(islice(_calls(run), count - 1, None))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", PisaWarning)  # the first run has given them
-        seeds = range(0 if tolerance else _RERUNS)
-        reruns = [
-            next(islice(_calls(run, np.random.default_rng(k)), count - 1, None)) for k in seeds
-        ]
-    changes = [_differences(rerun, ours, top) for rerun in reruns]
-    rows = []
-    for name, gap in _differences(run, ours, top).items():
-        allowed = tolerance or max(_LEAST_TOLERANCE, _MARGIN * max(each[name] for each in changes))
-        notes = [f"after {count} calls"] * (count > 1 and name == "poles")
-        notes += ["decided by rounding, so not checked"] * (not tolerance and allowed > 1)
-        field = f"SER.{name}" if name.isupper() else name
-        rows.append(judge_field(field, allowed, (AGREES, gap), note="; ".join(notes)))
-    fit = as_numbers(run["fit"], "fit", complex)
-    drawn = fit if fit.shape == ours["fit"].shape else np.full(ours["fit"].shape, np.nan)
-    return Comparison(
-        kind="vectfit3",
-        rows=tuple(rows),
-        freq=s.imag / (2 * np.pi),
-        saved=Struct(fit=drawn, poles=as_vector(run["poles"], "poles", complex)),
-        ours=Struct(fit=ours["fit"], poles=ours["poles"]),
-    )
+    count = _count_calls(run, float(np.abs(s).max()))
+
+    def rerun(change: Callable[[Array], Array]) -> Outputs:
+        return next(islice(_calls(run, change), count - 1, None))
+
+    note = f"after {count} calls" if count > 1 else ""
+    return compare_outputs("vectfit3", run, s, rerun, tolerance, note)
+
+
+def compare_driver(run: dict[str, Any], tolerance: float | None) -> Comparison:
+    """Of `VFdriver`."""
+    s, given = as_vector(run["s"], "s", complex), run.get("options")
+    options = (given if isinstance(given, dict) else {}) | {"plot": 0, "screen": 0}
+
+    def rerun(change: Callable[[Array], Array]) -> Outputs:
+        bigH = change(as_numbers(run["f"], "bigH", complex))
+        SER, rmserr, fit, filled = VFdriver(bigH, s, run["initial_poles"], options)
+        weight = weighting(lower_triangle(bigH), len(bigH), checked_options(filled))[2]
+        inputs = {"data": bigH, "weight": weight, "fitted": lower_triangle}
+        return {"fit": fit, "rmserr": rmserr, **SER, **inputs}
+
+    return compare_outputs("VFdriver", run, s, rerun, tolerance)

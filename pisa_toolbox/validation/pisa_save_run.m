@@ -5,6 +5,7 @@ function pisa_save_run(filename, kind, varargin)
 %   pisa_save_run(file, 'poles', Z, poles, options...)
 %   pisa_save_run(file, 'vectfit3', f, s, initial_poles, weight, opts, SER, poles, rmserr, fit)
 %   pisa_save_run(file, 'vectfit3', ..., fit, 'Iterations', count)
+%   pisa_save_run(file, 'VFdriver', bigH, s, initial_poles, opts, SER, rmserr, bigHfit)
 %
 %   Z is an FRM, or a struct with Data and Freq. The options are the name-value pairs, or the
 %   struct, that PisaProject was given. For 'poles', 'order' and 'hankelSize' may join them.
@@ -13,7 +14,7 @@ function pisa_save_run(filename, kind, varargin)
 %   count of calls. If f, weight or opts changed in it, give a cell array with one for each call.
 %   Only plain arrays are saved, so the file opens without PISA.
 
-saved = struct('pisa_run_format', 2, 'kind', char(kind));
+saved = struct('pisa_run_format', 3, 'kind', char(kind));
 switch lower(char(kind))
     case {'pisaproject', 'poles'}
         if numel(varargin) < 2
@@ -45,8 +46,15 @@ switch lower(char(kind))
             saved.options = with_options(struct(), {opts});
         end
         saved = copied(saved, SER, {'A', 'B', 'C', 'D', 'E'});
+    case 'vfdriver'
+        if numel(varargin) ~= 7
+            error('pisa_save_run:arguments', 'Give the 4 inputs and the first 3 outputs of VFdriver.');
+        end
+        [saved.f, saved.s, saved.initial_poles, opts, SER, saved.rmserr, saved.fit] = varargin{:};
+        saved.options = with_options(struct(), {opts});
+        saved = copied(saved, SER, {'A', 'B', 'C', 'D', 'E', 'R', 'poles'});
     otherwise
-        error('pisa_save_run:kind', 'The kind must be PisaProject, poles or vectfit3.');
+        error('pisa_save_run:kind', 'The kind must be PisaProject, poles, vectfit3 or VFdriver.');
 end
 save('-v7', filename, '-struct', 'saved');
 end

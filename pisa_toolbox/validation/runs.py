@@ -11,14 +11,19 @@ from pisa_toolbox.io.mat_file import read_variables, require_version
 from pisa_toolbox.io.source import naming, open_bytes
 from pisa_toolbox.matlab.options import match_name, name_value
 from pisa_toolbox.validation.comparison import Comparison
-from pisa_toolbox.validation.fit_run import compare_fit
+from pisa_toolbox.validation.fit_run import compare_driver, compare_fit
 from pisa_toolbox.validation.projection_run import (
     compare_poles,
     compare_projection,
 )
 
-RUN_VERSION = 2  # version 1 is the same without loops
-_KINDS = {"PisaProject": compare_projection, "poles": compare_poles, "vectfit3": compare_fit}
+RUN_VERSION = 3  # version 2 is the same without VFdriver, and version 1 without loops too
+_KINDS = {
+    "PisaProject": compare_projection,
+    "poles": compare_poles,
+    "vectfit3": compare_fit,
+    "VFdriver": compare_driver,
+}
 
 
 class _Run(dict[str, Any]):
@@ -35,7 +40,8 @@ def compare(path: str | os.PathLike[str], *, tolerance: float | None = None) -> 
     path : path-like
     tolerance : float, optional
         Relative to each response's peak, or to each pole. By default 1e-3 for a projection and
-        for its poles, and for `vectfit3` 300 times what rounding moves each field by, or 1e-6.
+        for its poles, and for a fit 300 times what rounding moves each field by, from 1e-6 to 1e-2.
+        A field that would need more is not checked.
 
     Returns
     -------

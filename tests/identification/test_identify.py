@@ -161,3 +161,23 @@ def test_bands_find_the_poles_of_a_long_line():
     stable = model.poles.real < 0
     assert mismatch(model.poles[stable], exact) < 1e-6
     assert model.residues[0, 0, stable] == pytest.approx(1 / delay, rel=1e-4)
+
+
+def test_the_advice_on_the_order_has_been_tried():
+    freq = np.linspace(1e7, 20e9, 301)
+    cable = FRM(np.exp(-2j * np.pi * freq * 1.2e-9), freq)
+    with pytest.warns(PisaWarning, match="raise max_order, as order=60 was tried"):
+        identify(cable, stable=True, max_order=15)
+    assert identify(cable, 60, stable=True).rms_error < 1e-3
+
+
+def test_weights_of_ones_own():
+    freq = np.linspace(10e9, 1e9, 200)  # falling, so that the weights must be put in order too
+    pole = 2e9 * np.pi * (-0.1 + 4j)
+    errors = np.where(freq > 6e9, 1, 1e-8)
+    data = 1e9 / (2j * np.pi * freq - pole) + 1e9 / (2j * np.pi * freq - np.conj(pole))
+    Z = FRM(data + errors * np.random.default_rng(0).normal(size=200), freq)
+    assert abs(identify(Z, 2, weights=1 / errors, band=(2e9, 9e9)).poles[0] / pole - 1) < 1e-7
+    assert abs(identify(Z, weights=errors < 1).poles[0] / pole - 1) < 1e-7
+    with pytest.raises(InputError, match="shape"):
+        identify(Z, 2, weights=errors[1:])

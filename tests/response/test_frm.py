@@ -114,3 +114,14 @@ def test_the_pre_release_interface():
         FRM(np.ones((3, 8)), freq)
     with pytest.raises(InputError, match=r"Z\.Theta = theta"):
         FRM(freq, "Domain", "DISC")
+
+
+def test_the_pre_releases_norm_type_and_denormalise():
+    Z = FRM(np.ones(3), [1, 2, 4])
+    assert Z.NormType == "BANDPASS"
+    Z.NormType = "LOWPASS"
+    assert (Z.NormType, list(Z.normalise()), list(Z.denormalise())) == (
+        "LOWPASS",
+        [0.25, 0.5, 1],
+        [1, 2, 4],
+    )

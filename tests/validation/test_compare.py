@@ -50,6 +50,31 @@ f = sum(1 ./ (s - modes) + 1 ./ (s - conj(modes)));
 [SER, poles, rmserr, fit] = relocate(f, s, start, ones(size(s)));
 first = {f, s, start, ones(size(s)), opts, SER, poles, rmserr, fit};
 pisa_save_run('ill.mat', 'vectfit3', first{:}, 'Iterations', 1);
+first{9} *= 0;
+pisa_save_run('ill_zero_fit.mat', 'vectfit3', first{:}, 'Iterations', 1);
+first{6}.C *= 0; first{6}.D = 0; first{8} = sqrt(mean(abs(f) .^ 2));
+pisa_save_run('ill_zero_model.mat', 'vectfit3', first{:}, 'Iterations', 1);
+s = 1i * logspace(0, 4, 150); f = 1 ./ (s + 3) + 2 ./ (s + 500); start = -logspace(0, 4, 12);
+poles = start;
+for k = 1:3, [SER, poles, rmserr, fit] = relocate(f, s, poles, ones(size(s))); end
+over = {f, s, start, ones(size(s)), opts, SER, poles, rmserr, fit};
+pisa_save_run('overfitted.mat', 'vectfit3', over{:}, 'Iterations', 3);
+W = over; W{9} *= 0; pisa_save_run('overfitted_zero.mat', 'vectfit3', W{:}, 'Iterations', 3);
+W = over; W{6}.C *= 1.01; pisa_save_run('overfitted_model.mat', 'vectfit3', W{:}, 'Iterations', 3);
+W = over; W{7} *= 2; pisa_save_run('overfitted_poles.mat', 'vectfit3', W{:}, 'Iterations', 3);
+f = 1 ./ (s .^ 2 + s + 40); cells = {f, f, f, 1 ./ (s .^ 2 + 9 * s + 900)};
+start = [-1, -100]; poles = start;
+for k = 1:4, [SER, poles, rmserr, fit] = relocate(cells{k}, s, poles, ones(size(s))); end
+pisa_save_run('cells.mat', 'vectfit3', cells, s, start, ones(size(s)), opts, ...
+              SER, poles, rmserr, fit);
+a = [-500; -3]; R = cat(3, [2, 1; 1, 5], [1, -1; -1, 3]); D = [1, 0.5; 0.5, 2];
+H = R(:, :, 1) ./ reshape(s - a(1), 1, 1, []) + R(:, :, 2) ./ reshape(s - a(2), 1, 1, []) + D;
+SER = struct('poles', a, 'R', R, 'D', D, 'E', zeros(2), 'A', sparse(diag([a; a])), ...
+             'B', kron(eye(2), [1; 1]), 'C', [squeeze(R(:, 1, :)), squeeze(R(:, 2, :))]);
+opts = struct('N', 2, 'poletype', 'logcmplx', 'weightparam', 5);
+pisa_save_run('driver.mat', 'VFdriver', H, s, [], opts, SER, 0, H);
+SER.R(1, 2, 1) *= 1.01;
+pisa_save_run('wrong_driver.mat', 'VFdriver', H, s, [], opts, SER, 0, H);
 """
 
 
@@ -70,7 +95,8 @@ def runs(octave, tmp_path_factory):
         ("fit", {"agrees"}),
         ("loop", {"agrees"}),
         ("uncounted", {"agrees"}),
-        ("ill", {"agrees"}),
+        ("cells", {"agrees"}),
+        ("driver", {"agrees"}),
         ("hertz", {"scale only"}),
         ("scaled", {"scale only"}),
         ("scaled_series", {"agrees", "scale only"}),
@@ -96,11 +122,25 @@ def test_right_results_pass(runs, name, statuses):
         "wrong_fit",
         "miscounted",
         "wrong_loop",
+        "wrong_driver",
+        "ill_zero_fit",
+        "ill_zero_model",
+        "overfitted_zero",
+        "overfitted_model",
+        "overfitted_poles",
     ],
 )
 def test_wrong_results_fail(runs, name):
     result = compare(runs / f"{name}.mat")
-    assert not result.passed, str(result)
+    assert result.differs and not result.passed, str(result)
+
+
+@pytest.mark.parametrize("name", ["ill", "overfitted"])
+def test_what_rounding_decides_is_not_passed(runs, name, capsys):
+    result = compare(runs / f"{name}.mat")
+    assert not result.differs and not result.passed, str(result)
+    assert "could not be checked in poles" in result.reason
+    assert main(["compare", str(runs / f"{name}.mat")]) == 3
 
 
 def test_the_count_of_coefficients_is_taken_from_the_run(tmp_path):
@@ -136,5 +176,6 @@ def test_other_files_are_refused(tmp_path, content, cause):
         compare(tmp_path / "run.mat")
 
 
-def test_a_run_of_format_version_1_still_compares():
-    assert compare(ROOT / "tests" / "data" / "run_format_1.mat").passed
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_a_run_of_each_format_version_still_compares(version):
+    assert compare(ROOT / "tests" / "data" / f"run_format_{version}.mat").passed
