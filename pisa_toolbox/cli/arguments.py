@@ -203,6 +203,9 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--angle-unit", metavar="deg|rad", help="for a phase that states none")
     add("--decimal", metavar="MARK", help="the decimal mark, if the numbers do not show it")
     add("--phase", metavar="FILE", help="the phases, where FILE has only the gains")
+    add(
+        "--conjugated", choices=("no", "yes"), help="vouch for exp(+jwt), or convert from exp(-jwt)"
+    )
     add("--encoding", help="for text that is neither Unicode nor Western European")
 
 

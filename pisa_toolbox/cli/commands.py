@@ -28,6 +28,7 @@ from pisa_toolbox.projection.project import PisaProject
 from pisa_toolbox.report import views
 from pisa_toolbox.report.views import View, view_of
 from pisa_toolbox.response.frm import FRM
+from pisa_toolbox.response.samples import with_sign
 from pisa_toolbox.response.sweep import Sweep
 from pisa_toolbox.simulation.analysis import examine_netlist
 from pisa_toolbox.simulation.netlist import analyse_netlist_loop, sweep_netlist
@@ -45,7 +46,11 @@ def _reading(options: Namespace) -> dict[str, Any]:
 
 
 def _steps(file: str, options: Namespace) -> Sweep:
-    return read_sweep(file, **_reading(options))
+    sweep = read_sweep(file, **_reading(options))
+    if options.conjugated is None:
+        return sweep
+    responses = [with_sign(Z, options.conjugated == "yes") for Z in sweep.responses]
+    return Sweep(responses, sweep.parameters)
 
 
 def _response(file: str, options: Namespace) -> FRM:

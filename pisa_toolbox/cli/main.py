@@ -63,7 +63,7 @@ def _explain(problem: BaseException, file: str = "") -> str:
     message = str(problem).removeprefix(f"{file}: ")
     if not isinstance(problem, InputError | PisaWarning):
         message = f"unexpected {type(problem).__name__}: {message}"
-    message = _OPTION.sub(_as_flags, message.replace("set closed_loop=True", "give --closed-loop"))
+    message = _OPTION.sub(_as_flags, message)
     return f"{file}: {message}" if file else message
 
 

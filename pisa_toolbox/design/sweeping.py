@@ -18,7 +18,7 @@ from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.projection.project import MINIMUM_SAMPLES
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.modes import listed_once
-from pisa_toolbox.response.samples import prepare_samples
+from pisa_toolbox.response.samples import prepare_samples, with_sign
 from pisa_toolbox.response.sweep import Sweep
 from pisa_toolbox.verdict.analysis import judge_response, warn_of_loop_gain
 from pisa_toolbox.verdict.answer.result import Analysis
@@ -96,6 +96,7 @@ def analyse_sweep(
     loop: bool = False,
     critical_point: int | None = None,
     closed_loop: bool = False,
+    conjugated: bool | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> SweepAnalysis:
@@ -106,7 +107,7 @@ def analyse_sweep(
     Parameters
     ----------
     sweep : Sweep
-    band : (float, float), optional
+    band, conjugated : optional
         As in `analyse`.
     loop : bool, optional
         Whether the responses are loop gains. Each step is then a `LoopAnalysis`.
@@ -134,5 +135,5 @@ def analyse_sweep(
         )
     else:
         warn_of_loop_gain(sweep.responses[0])
-    arguments = [(_check_step(Z), judge) for Z in sweep.responses]
+    arguments = [(_check_step(with_sign(Z, conjugated)), judge) for Z in sweep.responses]
     return summarise_steps(run_steps(_step, arguments, n_jobs, progress), sweep.parameters)

@@ -71,7 +71,7 @@ def _response(step: Sequence[Trace], ports: Sequence[Trace], file: str) -> FRM:
     if shape:
         step = sorted(step, key=lambda trace: trace.entry or ())
     data = np.reshape([trace.values for trace in step], (*(shape or (-1, 1)), freq.size))
-    Z = FRM(data, freq, names=[trace.name for trace in step])
+    Z = FRM(data, freq, names=[trace.name for trace in step], sign_known=step[0].sign_known)
     del data
     if empty := without_values(Z):
         warn(f"{file}: {empty}")

@@ -48,6 +48,7 @@ _FORMATS = {
     "MDIF": mdif,
     "Touchstone": touchstone,
 }
+_SIMULATORS = (hspice, spice_raw, psf, csd, qucs, cadence, measure_log)  # all use exp(+jwt)
 
 
 def _unpaired(
@@ -77,9 +78,10 @@ def read_traces(
     name, traces, source = _unpaired(path, options)
     phases = None if phase is None else _unpaired(phase, options)[1]
     with naming(path):
-        return name, pair_up(
-            traces if phases is None else as_halves(traces, phases, source), source
-        )
+        traces = pair_up(traces if phases is None else as_halves(traces, phases, source), source)
+    if _FORMATS.get(name) in _SIMULATORS:
+        traces = [attrs.evolve(trace, sign_known=True) for trace in traces]
+    return name, traces
 
 
 @name_value

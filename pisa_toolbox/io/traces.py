@@ -34,6 +34,7 @@ class Trace:
     entry: tuple[str, int, int] | None = attrs.field()  # its matrix, row and column
 
     wave_definition: str | None = None  # of S-parameters, as scikit-rf names it
+    sign_known: bool = False  # it comes straight from a circuit simulator
 
     @entry.default
     def _entry_from_name(self) -> tuple[str, int, int] | None:

@@ -78,13 +78,14 @@ def examine_loop(
 ) -> LoopAnalysis:
     """`analyse_loop`, with the switches that sweeps and netlists need."""
     T, point = _checked(T, critical_point, band), critical_point
+    simulated = T.sign_known
     source = f"by Tian's method at {tian_probe}" if tian_probe else "as given"
     if closed_loop:
         (T, point), source = _opened(T, point), "for the loop gain behind this closed loop"
     elif not tian_probe and _looks_closed(T):
         warn(
             "this starts at a gain of 1 and then falls, as the closed loop T / (1 + T) does: if it "
-            "is that, set closed_loop=True"
+            "is that, set closed_loop=True (--closed-loop)"
         )
     loop = Loop.of(T)
     if point is None:
@@ -95,7 +96,9 @@ def examine_loop(
         )
     loop = loop.turned() if point == 1 else loop
     margins = loop.margins()
-    judgement = judge(loop, margins, in_full=in_full, modes=modes, sign_known=bool(tian_probe))
+    judgement = judge(
+        loop, margins, in_full=in_full, modes=modes, sign_known=bool(tian_probe) or simulated
+    )
     if judgement.closed.verdict == UNSTABLE:
         margins = attrs.evolve(margins, disk_margin=0.0)
     return extended(

@@ -77,6 +77,8 @@ def _limits(result: Analysis) -> dict[str, Any]:
         "band_hz": result.band,
         "noise_level": result.noise_level,
         "sensitivity": result.sensitivity,
+        "sharpest_q": result.sharpest_q,
+        "broad_sensitivity": result.broad_sensitivity,
         "next_frequencies_hz": result.next_frequencies,
         "next_sweeps": [
             {

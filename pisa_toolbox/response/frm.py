@@ -52,6 +52,9 @@ class FRM(Arithmetic):
     wave_definition : {'power', 'pseudo', 'traveling'}, optional
         Of S-parameters, as scikit-rf names it. It matters only with complex references, and
         power waves are assumed without it.
+    sign_known : bool, optional
+        Whether the data is known to follow exp(+jwt), so that it is never suspected of being
+        conjugated. `read` sets it for a circuit simulator's own format.
 
     Notes
     -----
@@ -67,6 +70,7 @@ class FRM(Arithmetic):
     parameter: str | None
     reference: Array | None
     wave_definition: str | None
+    sign_known: bool
 
     @name_value_with(pre_release_options)
     def __init__(
@@ -81,6 +85,7 @@ class FRM(Arithmetic):
         parameter: str | None = None,
         reference: ArrayLike | None = None,
         wave_definition: str | None = None,
+        sign_known: bool | None = None,
     ) -> None:
         given = {
             "Freq": Freq,
@@ -91,6 +96,7 @@ class FRM(Arithmetic):
             "names": names,
             "reference": reference,
             "wave_definition": wave_definition,
+            "sign_known": sign_known,
         }
         if isinstance(Data, FRM):
             vars(self).update(vars(Data), Data=Data.Data.copy(), Freq=Data.Freq.copy())
@@ -98,7 +104,9 @@ class FRM(Arithmetic):
         else:
             freq = None if Freq is None else as_vector(Freq, "Freq")
             data = as_data(Data, None if freq is None else freq.size)
-            vars(self).update(Data=data, Normalisation=maps.BandpassNormalisation())
+            vars(self).update(
+                Data=data, Normalisation=maps.BandpassNormalisation(), sign_known=False
+            )
             self.parameter, self.reference, self.wave_definition = parameter, None, None
             self.names = None  # type: ignore[assignment]
             given["Freq"] = np.linspace(-1, 1, len(self)) if freq is None else freq
@@ -132,6 +140,8 @@ class FRM(Arithmetic):
             value = value and match_name(value, "SYZGH", name)
         elif name == "wave_definition":
             value = value and match_name(value, _WAVE_DEFINITIONS, name)
+        elif name == "sign_known":
+            value = bool(value)
         elif name == "reference":
             value = None if value is None else self._as_reference(value)
         else:
@@ -238,7 +248,8 @@ class FRM(Arithmetic):
     @property
     def _labels(self) -> dict[str, Any]:
         """What the responses are, on any axis."""
-        return {name: getattr(self, name) for name in ("names", "parameter", "wave_definition")}
+        labels = ("names", "parameter", "wave_definition", "sign_known")
+        return {name: getattr(self, name) for name in labels}
 
     def _with_data(self, data: Array) -> Self:
         """Other data on this axis. What the matrix is (S, Y or Z) is then no longer known."""

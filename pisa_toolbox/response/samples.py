@@ -75,6 +75,19 @@ def prepare_samples(Z: object, minimum: int) -> FRM:
     return Z
 
 
+def with_sign(Z: FRM, conjugated: object) -> FRM:
+    """``Z`` in the convention exp(+jwt), if the user has said whether it is ``conjugated``."""
+    if conjugated is None or not isinstance(Z, FRM):
+        return Z
+    if not isinstance(conjugated, int | np.bool_) or conjugated not in (0, 1):
+        raise InputError(f"conjugated must be True, False or None, not {conjugated!r:.60}")
+    vouched = FRM(Z, sign_known=True)
+    if conjugated:
+        vouched.Data = Z.Data.conj()
+        vouched.reference = None if Z.reference is None else Z.reference.conj()
+    return vouched
+
+
 def within_band(Z: FRM, band: object, minimum: int) -> FRM:
     """The samples of ``Z`` in a (low, high) band in Hz; all of them if that is None."""
     if band is None:

@@ -16,7 +16,7 @@ from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.projection.project import MINIMUM_SAMPLES
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.modes import critical_nodes
-from pisa_toolbox.response.samples import prepare_samples, within_band
+from pisa_toolbox.response.samples import prepare_samples, with_sign, within_band
 from pisa_toolbox.verdict.answer import parts
 from pisa_toolbox.verdict.answer.advice import new_frequencies
 from pisa_toolbox.verdict.answer.decision import Decision, decide
@@ -108,7 +108,7 @@ def gather_evidence(
         margin=least_damped(model, float(np.median(limits.error)), modes),
         scattering=Z.parameter == "S",
         periodic=periodic,
-        sign_known=sign_known,
+        sign_known=sign_known or Z.sign_known,
     )
 
 
@@ -125,7 +125,7 @@ def conclude(Z: FRM, decision: Decision, *, in_full: bool = True) -> Analysis:
     values, threshold = parts.singular_values(evidence) if in_full else (np.zeros(0), 0.0)
     profile = {
         "freq": freq[covered],
-        "noise_levels": limits.error[covered],
+        "noise_levels": evidence.errors[covered],
         "sensitivities": evidence.sensitivities,
     }
     return Analysis(
@@ -138,7 +138,7 @@ def conclude(Z: FRM, decision: Decision, *, in_full: bool = True) -> Analysis:
         stable_poles=stable_poles,
         stable_pole_errors=stable_errors,
         band=(float(freq[limits.first]), float(freq[-1])),
-        noise_level=float(np.median(limits.error)),
+        noise_level=float(np.median(evidence.errors)),
         sensitivity=float(evidence.sensitivities.max()),
         next_frequencies=new_frequencies(sweeps, freq),
         projection=parts.split(Z, evidence) if in_full else None,
@@ -150,6 +150,8 @@ def conclude(Z: FRM, decision: Decision, *, in_full: bool = True) -> Analysis:
             np.searchsorted(samples.window.x, np.reshape(sorted(evidence.sound), (-1, 2)))
         ],
         set_aside=freq[limits.set_aside],
+        sharpest_q=float(evidence.sharpest_q.min()),
+        broad_sensitivity=evidence.broad_sensitivity,
         **(profile if in_full else {}),
     )
 
@@ -193,7 +195,11 @@ def warn_of_loop_gain(Z: FRM) -> None:
 
 @name_value
 def analyse(
-    Z: FRM, *, band: tuple[float, float] | None = None, progress: bool | None = None
+    Z: FRM,
+    *,
+    band: tuple[float, float] | None = None,
+    conjugated: bool | None = None,
+    progress: bool | None = None,
 ) -> Analysis:
     """Decide whether a circuit is stable, and find its unstable poles with error bounds.
 
@@ -209,6 +215,9 @@ def analyse(
     band : (float, float), optional
         Judge only the samples between these frequencies, in Hz. An unstable pole outside is then
         named if it shows, and does not change the verdict.
+    conjugated : bool, optional
+        False vouches for the convention exp(+jwt), and True for exp(-jwt), which is then converted.
+        By default, data whose resonances nearly all look unstable is 'inconclusive'.
     progress : bool, optional
         Whether to show a progress bar once the work has taken two seconds. By default, only on
         a terminal.
@@ -222,4 +231,4 @@ def analyse(
     The verdict covers the result's ``band``, and the poles that reach the probed nodes.
     """
     warn_of_loop_gain(Z)
-    return judge_response(Z, band=band, progress=progress)
+    return judge_response(with_sign(Z, conjugated), band=band, progress=progress)

@@ -125,7 +125,7 @@ def test_analyse_names_a_thin_margin():
     thin, wide = (analyse(FRM(1 / (x**2 + 2 * d * x + 1), FREQ)) for d in (0.005, 0.2))
     assert thin.verdict == wide.verdict == "stable"
     assert all(word in thin.reason for word in ("20 kHz", "Q of 100"))
-    assert "Q of" not in wide.reason
+    assert "is thin" not in wide.reason
 
 
 def tian_runs():

@@ -24,6 +24,7 @@ from pisa_toolbox.verdict.analysis import conclude, gather_evidence
 from pisa_toolbox.verdict.answer.decision import Decision, decide
 from pisa_toolbox.verdict.answer.result import Analysis
 from pisa_toolbox.verdict.criteria import NEGLIGIBLE, PINNED, UNSTABLE
+from pisa_toolbox.verdict.model.sketch import mixing_matrix
 from pisa_toolbox.verdict.search.margin import MODES, least_damped
 
 BAND = (0.1, 300e9)  # Hz: from below any bias network to above any transistor's gain
@@ -63,12 +64,7 @@ def mixing_weights(Z: FRM) -> Array | None:
     peak = sizes.max(axis=1)
     live = np.flatnonzero(peak > NEGLIGIBLE**2 * peak.max())
     bandwidth = np.log(sizes[live] / peak[live, None] + NEGLIGIBLE).mean(axis=1)
-    weights, rng = np.zeros((_TRACES, peak.size)), np.random.default_rng(0)
-    for row, group in zip(
-        weights, np.array_split(live[np.argsort(bandwidth)], _TRACES), strict=True
-    ):
-        row[group] = rng.uniform(0.5, 1, group.size) * rng.choice([-1, 1], group.size) / peak[group]
-    return weights
+    return mixing_matrix(_TRACES, peak, live[np.argsort(bandwidth)])
 
 
 @attrs.define

@@ -10,14 +10,15 @@ from scipy.ndimage import binary_dilation
 
 from pisa_toolbox.base.arrays import Array, runs
 from pisa_toolbox.verdict.answer.advice import Stretch
-from pisa_toolbox.verdict.criteria import TOLERATED
+from pisa_toolbox.verdict.criteria import REFERENCE_WIDTH, TOLERATED
 from pisa_toolbox.verdict.model.limits import Limits
 from pisa_toolbox.verdict.model.local_model import PoleEstimate
 from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
 from pisa_toolbox.verdict.model.screening import Screened
-from pisa_toolbox.verdict.search.findings import Doubt, Findings
+from pisa_toolbox.verdict.search.findings import Doubt, Findings, peaks
 
 _REACH = 0.75  # times the fault: lines with loss but not its phase moved a damping by up to 0.4
+_QUALITY_FACTORS = np.outer(10 ** np.arange(7), [1, 2, 5]).ravel()
 _LOPSIDED = 3  # unstable modes for each stable one, from which the data deserves a second look
 
 
@@ -50,11 +51,37 @@ class Evidence:
         """Whether the model is unsure between the samples, which spoils its projection too."""
         return bool(self.limits.blind.any() or self.blocking)
 
+    def _least_seen(self, width: float) -> Array:
+        doubts = 2 * max((doubt.share for doubt in self.findings.doubts), default=0)
+        least = np.maximum(self.limits.sensitivity(self.findings.fault, width), doubts)
+        return least * self.samples.filled[self.limits.first :]
+
     @functools.cached_property
     def sensitivities(self) -> Array:
         """At each sample of the band, the smallest instability that rules out "stable"."""
-        doubts = [doubt.share for doubt in self.findings.doubts]
-        return np.maximum(self.limits.sensitivity(self.findings.fault), 2 * max(doubts, default=0))
+        return self._least_seen(REFERENCE_WIDTH)
+
+    @functools.cached_property
+    def sharpest_q(self) -> Array:
+        """At each sample of the band, the Q up to which one as large as the response does so."""
+        sharpest = np.zeros(self.sensitivities.size)
+        for q in _QUALITY_FACTORS:
+            sharpest[self._least_seen(1 / (2 * q)) <= 1] = q
+        return sharpest
+
+    @property
+    def broad_sensitivity(self) -> float:
+        """The share at which a broad one, of a Q of 1, does so anywhere in the band."""
+        return float(self._least_seen(1 / 2).max())
+
+    @property
+    def errors(self) -> Array:
+        """Those of prediction at each sample, as shares of the response itself, notches and all."""
+        return self.limits.error * self.samples.filled
+
+    def share(self, estimate: PoleEstimate) -> float:
+        """The peak of a pole's term, over the response that shows it best."""
+        return float(peaks(estimate, self.samples.window, self.samples.window.envelope).max())
 
     def could_cross(self, pole: complex) -> bool:
         """Whether a fault of causality on the scale of its frequency could put it over the axis."""

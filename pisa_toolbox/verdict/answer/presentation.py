@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +12,7 @@ from pisa_toolbox.plots.canvas import VERDICT_STYLES
 from pisa_toolbox.plots.poles import plot_pole_map
 from pisa_toolbox.plots.verdicts import plot_evidence
 from pisa_toolbox.response.modes import damping, listed_once
-
-if TYPE_CHECKING:
-    from pisa_toolbox.verdict.answer.result import Analysis
+from pisa_toolbox.verdict.answer.facts import Facts
 
 _DRAWN = 3  # responses
 
@@ -32,29 +30,26 @@ def pole_rows(poles: Array, errors: Array, remarks: list[str]) -> list[tuple[str
     return rows
 
 
-def limits_table(result: Analysis) -> Table:
+def limits_table(result: Facts) -> Table:
     """What the verdict covers."""
-    smallest = f"{percent(result.sensitivity)} of the response"
-    if (
-        result.sensitivities.size
-        and (usual := np.median(result.sensitivities)) < result.sensitivity / 3
-    ):
-        smallest += f" at worst, {percent(usual)} in half of the band"
     rows = [
         ("Band", " to ".join(map(engineering, result.band))),
         ("Noise level", f"{result.noise_level:.1e} of the response"),
-        ("Smallest visible instability", smallest),
     ]
+    if result.sharpest_q >= 1:
+        rows.append(("Sharpest resonance seen everywhere", f"a Q of {result.sharpest_q:,.0f}"))
+    if result.broad_sensitivity <= 1:
+        rows.append(("Smallest broad one", f"{percent(result.broad_sensitivity)} of the response"))
     return Table("Limits of the answer", (), rows)
 
 
-def _shown_stable(result: Analysis) -> Array:
+def _shown_stable(result: Facts) -> Array:
     """Which stable poles say something of the margin: a real one only if nothing rings."""
     rings = result.stable_poles.imag != 0
     return rings if rings.any() else ~rings
 
 
-def pole_tables(result: Analysis) -> list[Table]:
+def pole_tables(result: Facts) -> list[Table]:
     """The unstable poles and the least damped ones, if there are any."""
     header, shown = ("Frequency", "Real part", "Error bound"), _shown_stable(result)
     nodes = [str(result.names[i, j]) for i, j in result.critical_nodes]
@@ -71,12 +66,12 @@ def pole_tables(result: Analysis) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
-def verdict_tables(result: Analysis) -> list[Table]:
+def verdict_tables(result: Facts) -> list[Table]:
     """The poles and the limits."""
     return [*pole_tables(result), limits_table(result)]
 
 
-def telling_responses(result: Analysis) -> Array:
+def telling_responses(result: Facts) -> Array:
     """The flat indices of the few responses that show the verdict best."""
     assert result.projection is not None
     Z = result.projection.filtered
@@ -91,12 +86,12 @@ def telling_responses(result: Analysis) -> Array:
     return np.argsort(-scores, kind="stable")[: np.clip(np.count_nonzero(scores), 1, _DRAWN)]
 
 
-def set_verdict_title(result: Analysis, axes: Any) -> None:
+def set_verdict_title(result: Facts, axes: Any) -> None:
     """In the verdict's colour."""
     axes.set_title(f"Verdict: {result.verdict}", color=VERDICT_STYLES[result.verdict][0])
 
 
-def draw_responses(result: Analysis, axes: Any) -> None:
+def draw_responses(result: Facts, axes: Any) -> None:
     """The responses that matter, with the oscillations, the band and the bad samples marked."""
     if result.projection is not None:
         Z, chosen = result.projection.filtered, telling_responses(result)
@@ -113,7 +108,7 @@ def draw_responses(result: Analysis, axes: Any) -> None:
     set_verdict_title(result, axes)
 
 
-def draw_poles(result: Analysis, axes: Any) -> Any:
+def draw_poles(result: Facts, axes: Any) -> Any:
     """The unstable and the least damped poles, each pair once."""
     shown = _shown_stable(result)
     poles = np.r_[result.poles, result.stable_poles[shown]]
@@ -121,7 +116,7 @@ def draw_poles(result: Analysis, axes: Any) -> Any:
     return plot_pole_map(poles[once], axes, errors=errors[once])
 
 
-def draw_projection(result: Analysis, axes: Any) -> None:
+def draw_projection(result: Facts, axes: Any) -> None:
     """The split of the response that matters most."""
     if result.projection is not None:
         result.projection.plot(axes, response=int(telling_responses(result)[0]))

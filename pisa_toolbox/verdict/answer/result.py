@@ -5,14 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 import attrs
-import numpy as np
 
-from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.display import Table, summary
 from pisa_toolbox.base.record import Record
 from pisa_toolbox.plots.canvas import panels
-from pisa_toolbox.verdict.answer import parts
-from pisa_toolbox.verdict.answer.advice import FrequencySweep
+from pisa_toolbox.verdict.answer.facts import Facts
 from pisa_toolbox.verdict.answer.presentation import (
     draw_poles,
     draw_projection,
@@ -22,7 +19,7 @@ from pisa_toolbox.verdict.answer.presentation import (
 
 
 @attrs.frozen(repr=False, eq=False)
-class Analysis(Record):
+class Analysis(Facts, Record):
     """What `analyse` returns. Printing it gives a summary in Hz.
 
     Attributes
@@ -62,31 +59,12 @@ class Analysis(Record):
         The frequencies of the lone bad samples.
     freq, noise_levels, sensitivities : ndarray
         The samples in ``band``, and the two figures at each. Empty in the steps of a sweep.
+    sharpest_q : float
+        Up to this Q, an unstable resonance as large as the response would have ruled out 'stable'
+        anywhere in the band. A sharper one may hide between the samples.
+    broad_sensitivity : float
+        As ``sensitivity``, for a broad resonance: one with a Q of 1.
     """
-
-    verdict: str
-    reason: str
-    poles: Array
-    pole_errors: Array
-    residues: Array
-    critical_nodes: Array
-    stable_poles: Array
-    stable_pole_errors: Array
-    band: tuple[float, float]
-    noise_level: float
-    sensitivity: float
-    next_frequencies: Array
-    projection: parts.Split | None
-    singular_values: Array
-    threshold: float
-    names: Array
-    # The defaults are for files of format version 1, which lack these fields.
-    next_sweeps: tuple[FrequencySweep, ...] = attrs.field(default=(), kw_only=True)
-    sound_bands: Array = attrs.field(factory=lambda: np.zeros((0, 2)), kw_only=True)
-    set_aside: Array = attrs.field(factory=lambda: np.zeros(0), kw_only=True)
-    freq: Array = attrs.field(factory=lambda: np.zeros(0), kw_only=True)
-    noise_levels: Array = attrs.field(factory=lambda: np.zeros(0), kw_only=True)
-    sensitivities: Array = attrs.field(factory=lambda: np.zeros(0), kw_only=True)
 
     def tables(self) -> list[Table]:
         """The tables that are printed, as text."""

@@ -11,10 +11,13 @@ from pisa_toolbox.base.display import engineering, in_hertz, percent
 from pisa_toolbox.verdict.answer.advice import Stretch
 from pisa_toolbox.verdict.answer.decision import LOCAL_CAUSES, Cause, Decision
 from pisa_toolbox.verdict.answer.evidence import Evidence
-from pisa_toolbox.verdict.criteria import NEGLIGIBLE, REFERENCE_WIDTH, STANDS_OUT, TOLERATED
+from pisa_toolbox.verdict.criteria import NEGLIGIBLE, STANDS_OUT, TOLERATED
 
 THIN_DAMPING = 0.05  # a stable resonance with less, or a Q above 10, is named in the verdict
-_CONJUGATE = "If the data has a conjugated sign convention, exp(-jwt), conjugate it."
+_CONJUGATE = (
+    "If the data is in the convention exp(-jwt), set conjugated=True (--conjugated yes); if it "
+    "surely is not, conjugated=False (--conjugated no)."
+)
 _CAUSES = "A non-causal model or an error of calibration leaves such a part."
 
 
@@ -58,6 +61,11 @@ def _blemishes(evidence: Evidence) -> list[str]:
         places = ", ".join(map(engineering, evidence.samples.to_hertz(aside[:5])))
         more = f" and {aside.size - 5} more" if aside.size > 5 else ""
         lines.append(f"Lone bad samples were set aside: {places}{more}.")
+    for each in evidence.findings.echoes[:1]:
+        lines.append(
+            f"A faint unstable-looking term {_where(evidence, each.pole)} mirrors a far larger "
+            "stable pole, as overdrive or interpolation makes it: if in doubt, lower the drive."
+        )
     if evidence.findings.fault and not evidence.unsound_sampling:
         lines.append(_fault(evidence))
     return lines
@@ -73,6 +81,10 @@ def _unstable(evidence: Evidence, subject: str | None) -> list[str]:
     lines = [f"{subject or 'The circuit'} {action}, growing {rate}."]
     if len(modes) > 1 and not evidence.periodic:  # where they are mostly copies of one
         lines.append(f"That is the fastest of {len(modes)} unstable modes.")
+    if (share := max(map(evidence.share, modes))) < TOLERATED:
+        lines.append(
+            f"It is faint here, {percent(share)} of the response: probe nearer to see it well."
+        )
     if worst.multiplicity > 1:
         lines.append(f"{worst.multiplicity} poles coincide there, and are listed as one.")
     unsure = findings.outside or findings.fault > TOLERATED or len(modes) < len(findings.unstable)
@@ -83,19 +95,28 @@ def _unstable(evidence: Evidence, subject: str | None) -> list[str]:
     return lines + _blemishes(evidence)
 
 
+def _sight(evidence: Evidence) -> str:
+    """What could not have hidden from these samples."""
+    sharpest, broad = evidence.sharpest_q, evidence.broad_sensitivity
+    least, usual = sharpest.min(), np.quantile(sharpest, 0.5, method="lower")
+    text = f"A strong resonance cannot hide between these samples up to a Q of {least:,.0f}"
+    if usual > least:
+        place = engineering(float(evidence.samples.freq[evidence.limits.first + sharpest.argmin()]))
+        worst = f"{least:,.0f}" if least else "any can"
+        text = (
+            f"A strong resonance cannot hide between these samples up to a Q of {usual:,.0f} in "
+            f"half of the band ({worst} near {place})"
+        )
+    if broad > 1:
+        return f"{text}; in places, even a broad one must be larger than the response to show."
+    return f"{text}; a broad one shows from {percent(broad)} of the response."
+
+
 def _stable(evidence: Evidence, subject: str | None) -> list[str]:
     x, first, findings = evidence.samples.window.x, evidence.limits.first, evidence.findings
     claim = f"{subject} has no unstable pole" if subject else "No unstable pole lies"
     lines = [f"{claim} from {_span(evidence, (x[first], x[-1]))}."]
-    sensitivities = evidence.sensitivities
-    shown = (
-        f"An unstable resonance of {percent(REFERENCE_WIDTH)} half-width would have shown if it "
-        f"changed the response by {percent(sensitivities.max())}"
-    )
-    if sensitivities.max() > 2 * TOLERATED:
-        worst = engineering(float(evidence.samples.to_hertz(x[first + sensitivities.argmax()])))
-        shown += f" near {worst}, and by {percent(np.median(sensitivities))} in half of the band"
-    lines += [f"{shown}.", *_blemishes(evidence)]
+    lines += [_sight(evidence), *_blemishes(evidence)]
     errors = evidence.limits.error[first:]
     if errors.max() > max(STANDS_OUT * np.median(errors), TOLERATED / 100):
         place = engineering(float(evidence.samples.freq[first + errors.argmax()]))
@@ -165,7 +186,8 @@ def explain(
         headline, *details = _stable(evidence, subject)
         poles = [complex(evidence.samples.to_plane(each.pole)) for each in evidence.margin]
         if with_margin and poles and (thin := thin_resonance(poles[0])):
-            details.insert(0, f"The margin is thin: {thin}.")
+            weak = evidence.broad_sensitivity >= 2 * TOLERATED  # then that line stays first
+            details.insert(weak, f"The margin is thin: {thin}.")
     else:
         headline, *details = _inconclusive(evidence, decision.cause)
     if decision.cause in LOCAL_CAUSES and (sound := sorted(evidence.sound[:3])):

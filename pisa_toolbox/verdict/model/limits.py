@@ -5,6 +5,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import binary_opening
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.window import Window
@@ -49,12 +50,12 @@ def _interpolation_error(x: Array, data: Array) -> Array:
     return np.pad(missed / (2 * weight * (1 - weight)), ((0, 0), (1, 1)), "edge")
 
 
-def _steps(x: Array, first: int) -> Array:
-    """At each sample, the larger of the steps beside it, in reference half-widths."""
+def _steps(x: Array, first: int, width: float) -> Array:
+    """At each sample, the larger of the steps beside it, in half-widths that are ``width`` x."""
     steps = np.diff(x)
     steps[:first] = 0
     wider = np.maximum(np.r_[0, steps], np.r_[steps, 0])
-    return wider / (REFERENCE_WIDTH * np.maximum(x, x[first]))
+    return wider / (width * np.maximum(x, x[first]))
 
 
 @attrs.frozen(eq=False)
@@ -99,18 +100,20 @@ class Limits:
     @property
     def blind(self) -> Array:
         """The samples that the others predict so poorly that an instability could hide there."""
-        return (self.error > TOLERATED) & (np.arange(self.error.size) >= self.first)
+        poor = (self.error > TOLERATED) & (np.arange(self.error.size) >= self.first)
+        # Noise passes the limit now and then. Anything else spreads over the neighbourhood.
+        return binary_opening(poor, np.ones(3), border_value=1) & poor
 
-    def sensitivity(self, fault: float) -> Array:
-        """From ``first`` up, the share at which a resonance of the reference width is not missed.
+    def sensitivity(self, fault: float, width: float = REFERENCE_WIDTH) -> Array:
+        """From ``first`` up, the share at which a resonance of this ``width`` is not missed.
 
         It rules out "stable" if it is confirmed, or else if it is noticed and too large to be
         tolerated. One that is wider than the step averages the noise of many samples. A narrower
         one may reach them only with its tails, which fall as 1 / step and show its side of the
         axis as 1 / step**2.
         """
-        x, step = self.x[self.first :], _steps(self.x, self.first)[self.first :]
-        half_widths_from_an_end = np.minimum(x - x[0], x[-1] - x) / (REFERENCE_WIDTH * x)
+        x, step = self.x[self.first :], _steps(self.x, self.first, width)[self.first :]
+        half_widths_from_an_end = np.minimum(x - x[0], x[-1] - x) / (width * x)
         at_an_end = half_widths_from_an_end < 2.5 * np.maximum(step, 1)
         one_flank = np.where(at_an_end, _ONE_FLANK, 1)
         error, sparse = self.error[self.first :], np.maximum(step, 1)

@@ -187,9 +187,11 @@ def fit_local_model(window: Window, seeds: Array, limit: int = ORDER) -> LocalMo
     for _ in range(_ROUNDS):
         mixtures, weights = mix(sketch, spread)
         poles = models[-1].poles if models else _starting_poles(seeds, mixtures, limit)
-        held = search_order(Fit(mixtures, poles, weights), limit)
+        # Once an order has stalled on noise, it would do so again.
+        patient = not models or np.median(models[-1].noise / window.envelope) < PINNED / 10
+        held = search_order(Fit(mixtures, poles, weights), limit, bool(patient))
         models.append(model := _solve_all(window, sketch, edges, held, spread))
-        if model.exact or (len(window) <= bins and len(window.data) == 1):
+        if model.exact or (len(window) <= bins and (len(window.data) == 1 or model.settled)):
             return model
         if len(models) > 1 and not _has_gained(model, models[-2]):
             break

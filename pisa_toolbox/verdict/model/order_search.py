@@ -56,16 +56,17 @@ def _converge(fit: Fit) -> Fit:
     return _polish(fit) if not fit.settled and is_near_noise(fit) else fit
 
 
-def _raise_order(fit: Fit, limit: int) -> list[Fit]:
+def _raise_order(fit: Fit, limit: int, patient: bool) -> list[Fit]:
     """Fits of rising order, each of which explains clearly more than the one before."""
     fits = [fit := _converge(fit)]
     idle = 0
     while not fit.exact and (room := (limit - fit.poles.size) // 2) > 0:
         last = fits[-1]
         # Sparse samples of a detailed response pass for noise until enough poles are tried.
-        if idle >= (1 if last.settled else 2) and not last.rough:
+        stalled = idle >= (2 if patient and not last.settled else 1)
+        if stalled and not (patient and last.rough):
             break
-        pairs = min(max(fit.poles.size // 4, 3), room)
+        pairs = room if stalled else min(max(fit.poles.size // 4, 3), room)
         fit = _converge(reweight(fit, add_poles(fit, pairs)))
         fallen = fit.error / fit.freedom < _PROGRESS * last.error / last.freedom
         explains_more = last.misfit[0] > max(4 * fit.misfit[0], SIGNIFICANT)
@@ -85,11 +86,11 @@ def _discount_bad_samples(held: HeldOut) -> HeldOut:
     return hold_out(_polish(prune(Fit(fit.window, fit.poles, spread))))
 
 
-def search_order(start: Fit, limit: int) -> HeldOut:
+def search_order(start: Fit, limit: int, patient: bool) -> HeldOut:
     """The best predicting fit of up to ``limit`` poles that grows from ``start``."""
     window = start.window
     scored: list[tuple[float, HeldOut]] = []
-    for fit in reversed(_raise_order(start, min(limit, order_limit(window)))):
+    for fit in reversed(_raise_order(start, min(limit, order_limit(window)), patient)):
         if any(
             score <= log_error(np.abs(fit.residual), fit.residual, window) for score, _ in scored
         ):

@@ -12,7 +12,7 @@ import numpy as np
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.fit import ROUGH
 from pisa_toolbox.fitting.window import Window
-from pisa_toolbox.verdict.criteria import NEGLIGIBLE, ORDER, STANDS_OUT
+from pisa_toolbox.verdict.criteria import NEGLIGIBLE, ORDER, STANDS_OUT, TOLERATED
 from pisa_toolbox.verdict.model.local_model import LocalModel, PoleEstimate, fit_local_model
 from pisa_toolbox.verdict.model.order_search import WORST, log_error
 
@@ -66,14 +66,17 @@ def _should_split(piece: Piece, parent: Piece | None) -> bool:
     """Whether halves may predict better: the model leaves something, and halving has paid."""
     if piece.stop - piece.start < 2 * _FEWEST_SAMPLES:
         return False
-    model, errors = piece.model, piece.worst_errors()
-    if np.median(piece.part(model.error / model.window.envelope), axis=1).min() > ROUGH:
-        return True
-    lost_digits = (
-        np.max((model.window.floor - model.window.rounding) / model.window.envelope, axis=1).min()
-        > NEGLIGIBLE
-    )
-    if model.settled and not lost_digits and errors.min() < ROUGH:
+    model, window, errors = piece.model, piece.model.window, piece.worst_errors()
+    if np.median(piece.part(model.error / window.envelope), axis=1).min() > TOLERATED / 2:
+        return True  # detail that is as dense as the samples passes for noise
+    unexplored = (window.floor - window.rounding) / window.envelope
+    lost_digits = unexplored.max(axis=1).min() > NEGLIGIBLE
+    noise = model.noise + window.floor
+    # No half can do better than the noise, unless that is far above its usual level, and so detail.
+    near_noise = np.quantile(piece.part(model.error / noise), WORST, axis=1).max() < STANDS_OUT
+    usual = np.median(piece.part(noise / window.envelope), axis=1)
+    even = np.any(errors < np.maximum(STANDS_OUT * usual, ROUGH))
+    if (model.settled or near_noise) and even and not lost_digits:
         return False
     return parent is None or bool(
         np.any(STANDS_OUT * errors < parent.worst_errors(piece.start, piece.stop))

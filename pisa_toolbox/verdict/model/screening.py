@@ -9,7 +9,8 @@ from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.window import Window
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.samples import informative, is_two_sided_real
-from pisa_toolbox.verdict.criteria import NEGLIGIBLE
+from pisa_toolbox.verdict.criteria import NEGLIGIBLE, ORDER
+from pisa_toolbox.verdict.model.instrument import before_interpolation, notch_level, smoothed_noise
 
 _FADED = 1e-3  # a trace that has fallen so much more than another is not followed farther down
 # Of the pieces: closer fits cost time, and chase the simulator's rounding.
@@ -24,6 +25,7 @@ class Screened:
     kept: Array
     shift: float
     freq: Array  # of the window's samples, in Hz
+    filled: Array  # at each sample, the factor by which the largest envelope's notch was filled
 
     @property
     def real(self) -> bool:
@@ -52,8 +54,11 @@ def screen(Z: FRM) -> Screened | None:
         shift = 2 * (freq[-1] - freq[0]) - freq[0]
     if not (kept := informative(rows)).size:
         return None
-    window = Window.of(freq, rows[kept], _ACCURACY, shift)
-    envelope = np.maximum(window.envelope, _FADED * window.envelope.max(axis=0))
-    return Screened(
-        window=attrs.evolve(window, envelope=envelope), kept=kept, shift=shift, freq=freq
-    )
+    freq, rows = before_interpolation(freq, rows[kept])
+    window = Window.of(freq, rows, _ACCURACY, shift)
+    envelope = unfilled = np.maximum(window.envelope, _FADED * window.envelope.max(axis=0))
+    if len(window) > 4 * ORDER:  # fewer samples do not tell the noise from the response
+        envelope = np.maximum(envelope, notch_level(window))
+        window = attrs.evolve(window, rounding=window.rounding + smoothed_noise(window))
+    now, before = ((each * window.scale).max(axis=0) for each in (envelope, unfilled))
+    return Screened(attrs.evolve(window, envelope=envelope), kept, shift, freq, now / before)

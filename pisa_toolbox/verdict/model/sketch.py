@@ -40,11 +40,11 @@ def condense(window: Window, edges: Array, noise: Array | None = None) -> Window
     return attrs.evolve(few, data=data, rounding=few.rounding / counts**0.5, averaged=counts)
 
 
-def _weights(level: Array, roughness: Array) -> Array:
-    """(mixtures, responses). Each response goes into one mixture, with those that are as clean."""
+def mixing_matrix(count: int, level: Array, order: Array) -> Array:
+    """(count, responses). Each response in ``order`` goes into one sum, with those beside it."""
     rng = np.random.default_rng(0)  # unequal weights, so that an odd mode cannot cancel
-    weights = np.zeros((_MIXTURES, level.size))
-    for row, group in zip(weights, np.array_split(np.argsort(roughness), _MIXTURES), strict=True):
+    weights = np.zeros((count, level.size))
+    for row, group in zip(weights, np.array_split(order, count), strict=True):
         random = rng.uniform(0.5, 1, group.size) * rng.choice([-1, 1], group.size)
         row[group] = random / level[group]
     return weights
@@ -62,7 +62,7 @@ def mix(window: Window, spread: Array) -> tuple[Window, Array]:
     weights = (
         np.diag(1 / level)
         if level.size <= _MIXTURES
-        else _weights(level, (spread / window.envelope).mean(axis=1))
+        else mixing_matrix(_MIXTURES, level, np.argsort((spread / window.envelope).mean(axis=1)))
     )
 
     def combine(sizes: Array) -> Array:

@@ -13,6 +13,7 @@ import attrs
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.fitting.window import Window
 from pisa_toolbox.verdict.criteria import (
     NEGLIGIBLE,
     OVER_FAULTS,
@@ -44,6 +45,7 @@ class Findings:
 
     unstable: list[PoleEstimate]
     outside: list[PoleEstimate]  # confirmed too, but beyond the ends of the sweep
+    echoes: list[PoleEstimate]  # faint mirror images of stable poles, which are not counted
     doubts: list[Doubt]  # the largest first
     remainder: Remainder
     scan: Scan
@@ -53,6 +55,15 @@ class Findings:
         """The share of the unstable-looking part that no confirmed pole explains."""
         share = float(self.remainder.shares.max())
         return share if share > NEGLIGIBLE else 0.0
+
+
+def peaks(estimate: PoleEstimate, window: Window, level: Array) -> Array:
+    """The least that the pole's peak within the sweep can be, over each row of ``level``."""
+    x, pole = window.x, estimate.pole
+    at = np.clip(pole.imag, x[0], x[-1])
+    nearest = max(int(np.abs(x - at).argmin()), int(x[0] == 0))  # a DC point often stands alone
+    distance = abs(pole - 1j * at) + estimate.bound
+    return np.abs(estimate.residues) / distance / level[:, nearest]
 
 
 def _coincide(old: PoleEstimate, new: PoleEstimate) -> bool:
@@ -68,6 +79,7 @@ class _Search:
         self.tick = tick
         self.window, self.low = model.window, model.window.x[first]
         self.seeds = np.array([each.pole for each in model.estimates], complex)
+        self.stable = [each for each in model.estimates if each.pole.real < 0 and each.located]
         self.candidates = [each for each in model.estimates if each.pole.real + each.bound > 0]
         right = [each for each in self.candidates if each.pole.real > 0 and self._in_band(each)]
         self.broad = [each for each in right if self._steps_wide(each) > 1]
@@ -75,6 +87,7 @@ class _Search:
         self.sharp = [each.pole for each in right if each not in self.broad]
         self.scan = Scan(model, first, np.array([each.pole for each in self.broad], complex), real)
         self.found: list[PoleEstimate] = []
+        self.trials: dict[complex, Trial] = {}
         self.undecided: list[PoleEstimate] = []
 
     def _steps_wide(self, estimate: PoleEstimate) -> float:
@@ -94,13 +107,8 @@ class _Search:
         point = abs(estimate.pole.real) + 1j * estimate.pole.imag
         return bool(self.scan.integrand.band.outside(np.array([point])) > 1 / 3)
 
-    def _peaks(self, estimate: PoleEstimate, level: Array) -> Array:
-        """The least that the pole's peak within the sweep can be, over each row of ``level``."""
-        x, pole = self.window.x, estimate.pole
-        at = np.clip(pole.imag, x[0], x[-1])
-        nearest = max(int(np.abs(x - at).argmin()), int(x[0] == 0))  # a DC point often stands alone
-        distance = abs(pole - 1j * at) + estimate.bound
-        return np.abs(estimate.residues) / distance / level[:, nearest]
+    def _peaks(self, estimate: PoleEstimate) -> Array:
+        return peaks(estimate, self.window, self.window.envelope)
 
     def _cancel_poles(
         self, found: list[PoleEstimate], but: PoleEstimate | None = None
@@ -116,7 +124,7 @@ class _Search:
 
     def _is_plain(self, estimate: PoleEstimate) -> bool:
         """Whether a piece fixes a large pole closely, and the projection has the same residues."""
-        large = self._peaks(estimate, self.window.envelope).max() > 2 * TOLERATED
+        large = self._peaks(estimate).max() > 2 * TOLERATED
         return bool(large and estimate.close and estimate in self.broad) and self.scan.bears_out(
             estimate, self._cancel_poles(self.found)
         )
@@ -124,7 +132,11 @@ class _Search:
     def _try(self, guess: complex, slack: float) -> Trial:
         self.tick()
         slack = min(slack, float(self.window.spacing(guess.imag)))
-        return try_candidate(self.window, guess, slack, self.seeds)
+        for tried, trial in self.trials.items():
+            if abs(guess - tried) < abs(tried.real) / STANDS_OUT:
+                return trial
+        self.trials[guess] = try_candidate(self.window, guess, slack, self.seeds)
+        return self.trials[guess]
 
     def _keep(self, trial: Trial) -> bool:
         """Keep a confirmed pole, and say whether it is new."""
@@ -149,7 +161,7 @@ class _Search:
 
     def follow_pieces(self) -> None:
         """Try the pieces' candidates: the closely fixed ones, then the rest from the largest."""
-        sizes = {each: self._peaks(each, self.window.envelope).max() for each in self.candidates}
+        sizes = {each: self._peaks(each).max() for each in self.candidates}
         for each in self.candidates:
             if (
                 each.close
@@ -209,23 +221,36 @@ class _Search:
             return False
         return self.scan.refutes(estimate, self._cancel_poles(self.found, but=estimate))
 
+    def _is_echo(self, estimate: PoleEstimate) -> bool:
+        """Whether it is faint, and mirrors a far larger stable pole.
+
+        Overdrive and interpolation add terms in the response's magnitude. On the axis, that has
+        a pole at the mirror image of each of the response's own.
+        """
+        pole, sizes = estimate.pole, self._peaks(estimate)
+        return not (estimate.exact or sizes.max() > 2 * TOLERATED) and any(
+            abs(each.pole + pole.conjugate()) < pole.real / 2
+            and np.all(STANDS_OUT * np.abs(estimate.residues) < np.abs(each.residues))
+            for each in self.stable
+        )
+
     def _stands_out(self, estimate: PoleEstimate, among: list[PoleEstimate], faults: Array) -> bool:
         """Whether a confirmed pole is more than the ``faults`` of each response could make.
 
         Faults of models and of calibrations are broad and faint. So the broader and the fainter
         a pole is, the more closely it must be fixed.
         """
-        pole, peaks = estimate.pole, self._peaks(estimate, self.window.envelope)
+        pole, sizes = estimate.pole, self._peaks(estimate)
         ringing = estimate.ringing
-        large = peaks.max() > 2 * TOLERATED
+        large = sizes.max() > 2 * TOLERATED
         if estimate.pinned and (ringing or large or self._is_hidden(estimate)):
             return True
         least = np.clip(OVER_FAULTS * faults, NEGLIGIBLE, 2 * TOLERATED)
         if self._is_narrow(estimate) or (ringing and estimate.tight and self._is_hidden(estimate)):
-            return bool(np.any(peaks > least))
+            return bool(np.any(sizes > least))
         seen = self.scan.shares(pole, self._cancel_poles(among, but=estimate))
         if estimate.multiplicity == 1:  # it must not borrow the share of a pole beside it
-            seen = np.minimum(seen, peaks)
+            seen = np.minimum(seen, sizes)
         if seen.max() > 2 * TOLERATED:
             return estimate.tight or ringing
         if pole.real > pole.imag:
@@ -235,6 +260,8 @@ class _Search:
     def _doubt(self, estimate: PoleEstimate, confirmed: bool) -> Doubt | None:
         """None for a broad pole that the projection sees, since its remainder stands for that."""
         pole = estimate.pole
+        if 2 * pole.real < -self.window.spacing(pole.imag):
+            return None  # the samples follow its phase, so the errors of prediction stand for it
         in_sight = self._in_band(estimate) or estimate.ringing
         at_an_end = estimate.located and self._is_hidden(estimate) and estimate.ringing
         if not (
@@ -247,17 +274,21 @@ class _Search:
             near = np.argsort(np.abs(self.window.x - pole.imag))[:3]
             terms = np.abs(estimate.residues[:, None] / (1j * self.window.x[near] - pole))
             needed = (terms / level[:, near]).min(axis=1) * (pole.real > 0)
-            return Doubt(estimate, float(np.maximum(self._peaks(estimate, level), needed).max()))
+            return Doubt(
+                estimate, float(np.maximum(peaks(estimate, self.window, level), needed).max())
+            )
         # A resonance that is surely there counts in any response, and as sharp as it may well be.
         width = min(
             max(abs(pole.real), estimate.bound / STANDS_OUT**2), REFERENCE_WIDTH * abs(pole)
         )
         sharp = attrs.evolve(estimate, pole=complex(width, pole.imag), bound=0.0)
-        return Doubt(estimate, float(self._peaks(sharp, self.window.envelope).max()))
+        return Doubt(estimate, float(self._peaks(sharp).max()))
 
     def findings(self) -> Findings:
         """Keep the poles that stand out from what is left unexplained without them."""
-        confirmed = kept = [each for each in self.found if not self._is_refuted(each)]
+        confirmed = [each for each in self.found if not self._is_refuted(each)]
+        echoes = [each for each in confirmed if self._is_echo(each)]
+        confirmed = kept = [each for each in confirmed if each not in echoes]
         while True:
             remainder = self.scan.remainder(self._cancel_poles(kept))
             faults = remainder.own_shares.max(axis=1)
@@ -273,6 +304,7 @@ class _Search:
         return Findings(
             unstable=within,
             outside=[each for each in kept if each not in within],
+            echoes=echoes,
             doubts=sorted(filter(None, doubts), key=lambda doubt: -doubt.share),
             remainder=remainder,
             scan=self.scan,

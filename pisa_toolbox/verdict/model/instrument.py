@@ -1,0 +1,88 @@
+"""What an instrument has done to the samples, as far as their differences show it.
+
+Interpolated or smoothed samples vouch for each other, and so mislead a test by prediction.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from pisa_toolbox.base.arrays import Array, runs
+from pisa_toolbox.fitting.fit import ROUGH
+from pisa_toolbox.fitting.window import Window
+from pisa_toolbox.verdict.criteria import ORDER, STANDS_OUT, TOLERATED
+
+_BLOCKS = 16  # of the band, in each of which the noise is taken as even
+
+
+def _knots(freq: Array, values: Array) -> Array | None:
+    """If most samples lie on straight lines, the place of each bend, counted in samples."""
+    bends = np.r_[0, np.abs(np.diff(np.diff(values) / np.diff(freq))).sum(axis=0), 0]
+    bent = bends > maximum_filter1d(bends, ORDER) / STANDS_OUT**4
+    found = runs(bent)
+    # A knot between two samples bends the line at both, in inverse proportion to their distances.
+    curved = np.mean([stop - start > 1 for start, stop in found] or 1)
+    if bent.mean() > 1 / 2 or len(found) < ORDER / 2 or curved > TOLERATED:
+        return None
+    places = [np.average(np.arange(a, b + 1), weights=bends[a : b + 1]) for a, b in found]
+    return np.array([0, *places, freq.size - 1])
+
+
+def before_interpolation(freq: Array, rows: Array) -> tuple[Array, Array]:
+    """The table that was interpolated linearly, in rectangular or polar form; or the samples."""
+    first = rows[:1]  # an instrument treats all responses alike
+    for polar, values in ((False, first), (True, np.unwrap(np.angle(first)))):
+        if (places := _knots(freq, values)) is None:
+            continue
+        # Each knot lies on the line through the two samples before it.
+        last = np.clip(np.floor(places.round(6)).astype(int), 1, freq.size - 1)
+        before, at, past = rows[:, last - 1], rows[:, last], places - last
+        table = at + past * (at - before)
+        if polar:
+            sizes = np.abs(at) + past * (np.abs(at) - np.abs(before))
+            table = sizes * np.exp(1j * (np.angle(at) + past * np.angle(at * before.conj())))
+        return np.interp(places, np.arange(freq.size), freq), table
+    return freq, rows
+
+
+def _in_blocks(values: Array) -> Array:
+    """(responses, blocks): the median of each."""
+    kept = values[:, : values.shape[1] // _BLOCKS * _BLOCKS]
+    return np.median(kept.reshape(len(values), _BLOCKS, -1), axis=2) + np.finfo(float).tiny
+
+
+def _roughness(window: Window, lag: int) -> tuple[Array, Array]:
+    """The noise that would give the fourth differences at a lag: as it is, and as a share."""
+    count, weights = len(window) - 4 * lag, np.poly(np.ones(4))
+    taken = np.arange(0, count, count // (_BLOCKS * ORDER) + 1)
+    difference = sum(w * window.data[:, taken + k * lag] for k, w in enumerate(weights))
+    noise = np.abs(difference) / np.linalg.norm(weights)
+    return _in_blocks(noise), _in_blocks(noise / window.envelope[:, taken + 2 * lag])
+
+
+def smoothed_noise(window: Window) -> Array:
+    """A bound on noise that is correlated from sample to sample, which a fit would take for detail.
+
+    The roughness of white noise does not grow with the lag, and that of a smooth response grows
+    as its fourth power. That of smoothed noise grows as its root, up to the smoothing's width.
+    """
+    lags = [2**k for k in range((len(window) // _BLOCKS).bit_length())]
+    levels = np.array([_roughness(window, lag)[1] for lag in lags])
+    powers = np.median(np.diff(np.log2(levels), axis=0), axis=2)
+    correlated = (powers > 1 / 4) & (powers < 1)
+    reach = np.argmin(np.vstack([correlated, np.zeros(len(window.data))]), axis=0)
+    noise = np.median(levels[reach, np.arange(reach.size)], axis=1) * (reach > 0)
+    return 4 * noise[:, None] * window.envelope
+
+
+def notch_level(window: Window) -> Array:
+    """For each response, the size to which a notch is filled before errors are held against it.
+
+    Noise that the quietest sound stretch has too is the instrument's floor, and no hidden detail.
+    """
+    noise, share = _roughness(window, 1)
+    sound = share < TOLERATED / 2
+    floor = np.min(noise, axis=1, where=sound, initial=np.inf)
+    level = np.minimum(floor / ROUGH, np.median(window.envelope, axis=1))
+    return np.where(sound.any(axis=1), level, 0)[:, None]
