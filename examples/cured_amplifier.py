@@ -1,8 +1,9 @@
 """From a netlist to a cure, confirmed in the time domain.
 
-This needs ngspice. A small kick starts the amplifier as it is, and dies away after the cure.
+This needs ngspice and patch. A small kick starts the amplifier, and dies away after the cure.
 """
 
+import shutil
 import subprocess
 import tempfile
 from pathlib import Path
@@ -15,30 +16,34 @@ from pisa_toolbox import analyse_netlist
 DATA = Path(__file__).resolve().parent / "data"
 
 
-def kick(part=None, value=None):
+def kick(netlist):
     """The times, and the base's voltage about its bias, by a run of ngspice of our own."""
-    deck = f"""Kick
-.include "{DATA / "amplifier.inc"}"
-Rstopper lead base 1
-Ikick 0 base pwl(0 0 0.1n 20u 0.2n 0)
+    circuit = netlist.read_text().partition(".control")[0]
+    deck = f"""{circuit}Ikick 0 base pwl(0 0 0.1n 20u 0.2n 0)
 .control
-{f"alter {part} = {value}" if part else ""}
 tran 5p 10n
 wrdata base.txt v(base)
 quit
 .endc
 .end
 """
-    with tempfile.TemporaryDirectory() as folder:
-        subprocess.run(["ngspice", "-b"], input=deck, text=True, cwd=folder, capture_output=True)
-        time, volts = np.loadtxt(Path(folder, "base.txt")).T
+    subprocess.run(
+        ["ngspice", "-b"], input=deck, text=True, cwd=netlist.parent, capture_output=True
+    )
+    time, volts = np.loadtxt(netlist.with_name("base.txt")).T
     return time, volts - volts[0]
 
 
-cure = analyse_netlist(DATA / "amplifier_unstable.cir").cures[0]
-print(cure)
+with tempfile.TemporaryDirectory() as folder:
+    shutil.copytree(DATA, folder, dirs_exist_ok=True)
+    netlist = Path(folder, "amplifier_unstable.cir")
+    corners = {"Cpad": ["2p", "5p"], "temp": [-40, 125]}
+    cure = analyse_netlist(netlist, corners=corners, min_damping=0.2).cures[0]
+    print(cure)
+    before = kick(netlist)
+    subprocess.run(["patch", "-s", "-p0"], input=cure.diff, text=True, cwd=folder, check=True)
+    after = kick(netlist)
 
-before, after = kick(), kick(cure.part, cure.value)
 _, panels = pyplot.subplots(1, 2, figsize=(10, 3.5), layout="constrained")
 for panel, (time, volts), title in zip(
     panels, (before, after), ("As it is", cure.change), strict=True

@@ -12,6 +12,8 @@ TOLERATED = 0.125
 NEGLIGIBLE = 1e-7
 #: The half-width, over its frequency, of the resonance for which `sensitivity` is stated.
 REFERENCE_WIDTH = 0.01
+#: The Q of the resonance for which `broad_sensitivity` is stated.
+BROAD_Q = 2
 #: A pole whose error bound is under this share of its real part is *pinned*: noise and
 #: blemishes do not fix a resonance so closely.
 PINNED = 1e-3

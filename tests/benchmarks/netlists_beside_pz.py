@@ -15,6 +15,7 @@ from pathlib import Path
 import netlists
 import numpy as np
 from circuits import ladder_netlist
+from patching import patched
 
 from pisa_toolbox import FRM, analyse, analyse_netlist
 
@@ -48,15 +49,14 @@ def worst_error(found, exact):
 
 def confirms(design, cure):
     """By a separate run on the edited text, with one probe and a fixed sweep."""
-    name, value = re.escape(cure.part), f"{cure.value:g}"
-    outside_subcircuits = r"(?!(?:(?!^\.subckt)[\s\S])*^\.ends)"
-    pattern = rf"(?m)^({name} \S+ \S+ |\.param {name}=)\S+{outside_subcircuits}"
-    text, count = re.subn(pattern, rf"\g<1>{value}", design.text)
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "design.cir")).write_text(design.text + ".end\n")
+        text = patched(path, cure)
     top = {"pll": "20Meg", "distamp": "100G"}.get(design.circuit, "30G")
     freq, data, _ = netlists.simulate(
         f"{text}Ip 0 {design.facts['probe']} ac 1\n", f"dec 300 1 {top}"
     )
-    return count == 1 and analyse(FRM(data, freq)).verdict == "stable"
+    return analyse(FRM(data, freq)).verdict == "stable"
 
 
 def designs(folder):
@@ -79,9 +79,7 @@ def designs(folder):
         ] += 1
         if result.verdict == "unstable":
             errors.append(worst_error(result.poles[result.poles.imag >= 0], design.unstable))
-            cured = bool(result.cures) and all(
-                confirms(design, c) for c in result.cures if c.node is None
-            )
+            cured = bool(result.cures) and all(confirms(design, c) for c in result.cures)
             if not cured:
                 print("not confirmed:", design.name, *result.cures)
             tally["just past" if number % 4 == 2 else "far past"] += cured

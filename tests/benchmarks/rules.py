@@ -15,7 +15,11 @@ import functools
 import importlib
 import json
 import multiprocessing
+import pickle
 import random
+import signal
+import sys
+import time
 import warnings
 from pathlib import Path
 
@@ -30,13 +34,14 @@ from circuits import ROOT
 from pisa_toolbox import FRM
 from pisa_toolbox.verdict import analysis
 from pisa_toolbox.verdict.answer.decision import decide
-from pisa_toolbox.verdict.model import local_model, piecewise
+from pisa_toolbox.verdict.model import piecewise
 from pisa_toolbox.verdict.search import confirmation, findings, scan
 
 KEPT = ROOT / "tests/known_answers/outcomes.json"
 RANKS = ("right", "omits", "open", "wrong")
 ENOUGH = 3  # cases that get worse, after which a rule is tried no further
 FITTING = ("local_model", "order_search", "sketch")  # whose rules change the fits themselves
+ORIGINALS, SWITCHED_OFF = {}, [""]
 
 
 def scored_cases(public):
@@ -83,18 +88,6 @@ def weakened(node):
         yield node.test, ast.If(ast.Constant(False), node.body, node.orelse)
 
 
-class Swap(ast.NodeTransformer):
-    def __init__(self, place, new):
-        self.place, self.new = place, new
-
-    def visit(self, node):
-        return (
-            self.new
-            if ast.dump(node, include_attributes=True) == self.place
-            else super().visit(node)
-        )
-
-
 def rules_in(path):
     """For each rule: its name, the function that holds it, and that function's code without it."""
     module = importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
@@ -108,8 +101,8 @@ def rules_in(path):
                 function = getattr(function, wrapped, function)
             for node in ast.walk(source):
                 for part, new in weakened(node):
-                    swap = Swap(ast.dump(node, include_attributes=True), new)
-                    changed = ast.fix_missing_locations(swap.visit(copy.deepcopy(source)))
+                    changed = copy.deepcopy(source, {id(node): new})  # the memo swaps it in
+                    ast.fix_missing_locations(changed)
                     code = compile(ast.Module([changed], []), path, "exec")
                     (code,) = (
                         c for c in code.co_consts if getattr(c, "co_name", "") == source.name
@@ -117,49 +110,56 @@ def rules_in(path):
                     yield f"{path.stem}:{part.lineno} {ast.unparse(part):.70}", function, code
 
 
-def remembering(function, key):
-    known = {}
+def remember(owner, name, files, key=lambda *arguments: ()):
+    """Have a step recall its results, unless a rule in one of its ``files`` is switched off."""
+    step, known = ORIGINALS.setdefault((owner, name), getattr(owner, name)), {}
 
     def recall(*arguments):
-        if (name := key(*arguments)) not in known:
-            known[name] = function(*arguments)
-        return known[name]
+        if (
+            entry := (key(*arguments), SWITCHED_OFF[0].startswith(files) and SWITCHED_OFF[0])
+        ) not in known:
+            known[entry] = step(*arguments)
+        return known[entry]
 
-    return recall
+    setattr(owner, name, recall)
 
 
 def remember_the_slow_steps():
     def samples(window, seeds, limit=None):
-        sums = (each.sum() for each in (window.x, window.envelope, window.floor))
-        return *sums, seeds.tobytes(), limit
+        return window.x.sum(), window.envelope.sum(), window.floor.sum(), seeds.tobytes(), limit
 
-    def pieces(model, first, poles, _):
-        return *((each.model, each.start) for each in model.pieces), first, poles.tobytes()
-
-    def make_scan(*arguments):
-        made = scan.Scan(*arguments)
-        for name in ("_seen_at", "proposals"):
-            setattr(made, name, remembering(getattr(made, name), lambda at, rest: (at, *rest)))
-        return made
-
-    fit = remembering(local_model.fit_local_model, samples)
-    piecewise.fit_local_model = confirmation.fit_local_model = fit
-    findings.Scan = remembering(make_scan, pieces)
+    screening, searching = ("screening", "instrument"), ("confirmation", "repeated", *FITTING)
+    remember(analysis, "screen", screening)
+    remember(piecewise.PiecewiseModel, "of", ("piecewise", *screening, *FITTING))
+    remember(analysis.Limits, "of", ("limits",), lambda model: model)
+    remember(analysis, "least_damped", ("margin",), lambda model, *_: model)
+    remember(analysis, "find_unstable", ("findings", "scan", *searching), lambda *given: given[:2])
+    remember(findings, "try_candidate", searching, lambda *given: (*given[:3], given[3].tobytes()))
+    remember(findings, "Scan", ("scan",), lambda *given: (*given[:2], given[2].tobytes()))
+    for name in ("_seen_at", "proposals"):
+        remember(scan.Scan, name, ("scan",), lambda self, at, rest: (self, at, *rest))
+    for module in (piecewise, confirmation):
+        remember(module, "fit_local_model", FITTING, samples)
 
 
 def try_rules(live, name):
     """The outcome of one case as it is, and without each live rule."""
     remember_the_slow_steps()
+    SWITCHED_OFF[0] = ""
+    signal.signal(signal.SIGALRM, lambda *_: 1 / 0)
+    start = time.perf_counter()
     usual, changed = outcome(CASES[name]), {}
+    patience = 1 + 5 * (time.perf_counter() - start)  # without some rules, a loop never ends
     for label in live:
         function, code = RULES[label]
-        if label.startswith(FITTING):
-            remember_the_slow_steps()
+        SWITCHED_OFF[0] = label
         code, function.__code__ = function.__code__, code
         try:
+            signal.setitimer(signal.ITIMER_REAL, patience)
             changed[label] = outcome(CASES[name])
         except Exception:  # the rule was a guard
             changed[label] = "wrong"
+        signal.setitimer(signal.ITIMER_REAL, 0)
         function.__code__ = code
     return name, usual, changed
 
@@ -167,17 +167,21 @@ def try_rules(live, name):
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("files", nargs="*", type=Path, help="of pisa_toolbox/verdict")
 parser.add_argument("--public", type=Path, metavar="FOLDER", help="with bench/ and models/")
+parser.add_argument("--cache", type=Path, required=True, help="a file to keep the cases in")
 parser.add_argument("--count", type=int, help="try only so many cases, drawn at random")
 parser.add_argument("--keep", action="store_true", help="write the outcomes to the file")
 options = parser.parse_args()
 warnings.simplefilter("ignore")
-CASES = scored_cases(options.public)
+if not options.cache.exists():
+    options.cache.write_bytes(pickle.dumps(scored_cases(options.public)))
+CASES = pickle.loads(options.cache.read_bytes())
 RULES = {label: rest for path in options.files for label, *rest in rules_in(path.resolve())}
 waiting = random.Random(0).sample(list(CASES), options.count or len(CASES))
 outcomes, worse, better = {}, {label: [] for label in RULES}, {label: [] for label in RULES}
 with multiprocessing.get_context("fork").Pool() as pool:
     for start in range(0, len(waiting), 30):
         live = functools.partial(try_rules, [each for each in RULES if len(worse[each]) < ENOUGH])
+        print(f"{start} cases, {len(live.args[0])} rules left", file=sys.stderr, flush=True)
         for name, usual, changed in pool.imap_unordered(live, waiting[start : start + 30]):
             outcomes[name] = usual
             for label, new in changed.items():

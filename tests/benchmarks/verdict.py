@@ -8,12 +8,13 @@ import pickle
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
+import instruments
 import numpy as np
-import practice
-from cases import cases
 from circuits import GIGA, ROOT, noisy, planted
+from skrf import VectorFitting
 
 from pisa_toolbox import FRM, analyse, read
 
@@ -36,28 +37,28 @@ def times_in(folder, responses):
     )
 
 
-def against(commit, bench):
-    sets = {
-        name: [(case.data, case.freq) for case in practice.cases(1, 6, name)]
-        for name in ("whole_netlist", "interpolated_block")
-    }
-    files = {path.name: read(path) for path in sorted(bench.iterdir())} if bench else {}
-    files = {name: [(Z.Data, Z.Freq)] for name, Z in files.items()}
-    sets |= {name: files[name] for name in ("MSL200.s2p", "collector_through.s2p") if files}
-    sets["score"] = [(case.data, case.freq) for case in cases(1, 10)]
+def against(commit):
     with tempfile.TemporaryDirectory() as old:
         archive = subprocess.check_output(["git", "archive", commit, "pisa_toolbox"], cwd=ROOT)
         subprocess.run(["tar", "x"], input=archive, cwd=old, check=True)
-        for name, responses in sets.items():
+        for name in ("smoothed", "resampled", "welch"):
+            responses = [(case.data, case.freq) for case in instruments.cases(3, 16, [name])]
             before, now = times_in(old, responses), times_in(ROOT, responses)
-            least = 1 if name == "score" else 5
-            report(f"{name}: times as fast, in total", before.sum() / now.sum(), at_least=least)
-            report("  in the median", np.median(before) / np.median(now), at_least=least)
-    if files:
-        report(
-            "the slowest bench file, seconds",
-            times_in(ROOT, [each for (each,) in files.values()]).max(),
-        )
+            report(f"{name}: times as fast, in total", before.sum() / now.sum(), at_least=3)
+
+
+def beside_auto_fit(bench):
+    times = []
+    for S in map(read, sorted(bench.iterdir())):
+        if S.parameter == "S" and 100 <= len(S) <= 2100:
+            fit = VectorFitting(S.to_network()).auto_fit
+            times.append(seconds(lambda S=S: analyse(S), fit, repeats=1))
+    ours, theirs = np.transpose(times)
+    report(
+        f"{ours.size} files: time over auto_fit's, median", np.median(ours / theirs), at_most=0.6
+    )
+    report("  seconds: median", np.median(ours))
+    report("  seconds: slowest", ours.max())
 
 
 def growth():
@@ -79,9 +80,14 @@ def growth():
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--against", metavar="COMMIT", help="also compare with this commit")
-parser.add_argument("--bench", type=Path, metavar="FOLDER", help="of measured files, to compare on")
+parser.add_argument(
+    "--bench", type=Path, metavar="FOLDER", help="of measured files, to time beside scikit-rf"
+)
 options = parser.parse_args()
+warnings.simplefilter("ignore")
 growth()
 if options.against:
-    against(options.against, options.bench)
+    against(options.against)
+if options.bench:
+    beside_auto_fit(options.bench)
 finish()

@@ -7,6 +7,7 @@ A NaN pole stands for "unstable", where the blemish moves the pole too far to ju
 import argparse
 import sys
 import warnings
+from itertools import pairwise
 
 import numpy as np
 import practice
@@ -100,7 +101,7 @@ def segments(rng, unstable):
     """A segmented sweep, each segment with its own step and noise."""
     response, poles = plain_amplifier(rng, unstable)
     edges = np.r_[1e7, np.sort(rng.uniform(1e9, 18e9, 3)), 20e9]
-    parts = [np.arange(a, b, between(rng, 5e6, 1e8)) for a, b in zip(edges, edges[1:])]
+    parts = [np.arange(a, b, between(rng, 5e6, 1e8)) for a, b in pairwise(edges)]
     freq = np.concatenate(parts)
     level = np.concatenate([np.full(p.size, between(rng, 1e-4, 1e-2)) for p in parts])
     data = response(freq)[:2]

@@ -50,7 +50,7 @@ def test_everything_loads_back_unchanged(tmp_path):
     assert_same(Struct(variables), load_mat(tmp_path / "all.mat"))
 
 
-@pytest.mark.parametrize(("version", "variables"), [(1, 15), (2, 18)])
+@pytest.mark.parametrize(("version", "variables"), [(1, 15), (2, 18), (3, 18)])
 def test_each_format_version_still_opens(version, variables):
     saved = load_mat(ROOT / "tests" / "data" / f"format_{version}.mat")
     assert list(saved) == [*every_result(), "netlist"][:variables]

@@ -10,7 +10,7 @@ from scipy.ndimage import binary_dilation
 
 from pisa_toolbox.base.arrays import Array, runs
 from pisa_toolbox.verdict.answer.advice import Stretch
-from pisa_toolbox.verdict.criteria import REFERENCE_WIDTH, TOLERATED
+from pisa_toolbox.verdict.criteria import BROAD_Q, REFERENCE_WIDTH, TOLERATED
 from pisa_toolbox.verdict.model.limits import Limits
 from pisa_toolbox.verdict.model.local_model import PoleEstimate
 from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
@@ -18,7 +18,7 @@ from pisa_toolbox.verdict.model.screening import Screened
 from pisa_toolbox.verdict.search.findings import Doubt, Findings, peaks
 
 _REACH = 0.75  # times the fault: lines with loss but not its phase moved a damping by up to 0.4
-_QUALITY_FACTORS = np.outer(10 ** np.arange(7), [1, 2, 5]).ravel()
+_QUALITY_FACTORS = np.outer(10 ** np.arange(1, 7), [1, 2, 5]).ravel()
 _LOPSIDED = 3  # unstable modes for each stable one, from which the data deserves a second look
 
 
@@ -63,16 +63,23 @@ class Evidence:
 
     @functools.cached_property
     def sharpest_q(self) -> Array:
-        """At each sample of the band, the Q up to which one as large as the response does so."""
+        """At each sample of the band, the Q up to which one of twice the response does so."""
         sharpest = np.zeros(self.sensitivities.size)
         for q in _QUALITY_FACTORS:
-            sharpest[self._least_seen(1 / (2 * q)) <= 1] = q
+            sharpest[self._least_seen(1 / (2 * q)) <= 2] = q
         return sharpest
+
+    @functools.cached_property
+    def broad_sensitivities(self) -> Array:
+        """The same for a broad resonance, of which the projection's filter hides a part."""
+        poles = self.samples.window.x[self.limits.first :] * (1 / (2 * BROAD_Q) + 1j)
+        passed = np.abs(self.findings.scan.integrand.band(poles))
+        return self._least_seen(1 / 10) / passed
 
     @property
     def broad_sensitivity(self) -> float:
-        """The share at which a broad one, of a Q of 1, does so anywhere in the band."""
-        return float(self._least_seen(1 / 2).max())
+        """What that figure is at most, in half of the band."""
+        return float(np.median(self.broad_sensitivities))
 
     @property
     def errors(self) -> Array:

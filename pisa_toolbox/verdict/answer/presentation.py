@@ -37,9 +37,14 @@ def limits_table(result: Facts) -> Table:
         ("Noise level", f"{result.noise_level:.1e} of the response"),
     ]
     if result.sharpest_q >= 1:
-        rows.append(("Sharpest resonance seen everywhere", f"a Q of {result.sharpest_q:,.0f}"))
+        rows.append(("Sharpest instability seen everywhere", f"a Q of {result.sharpest_q:,.0f}"))
     if result.broad_sensitivity <= 1:
-        rows.append(("Smallest broad one", f"{percent(result.broad_sensitivity)} of the response"))
+        rows.append(
+            (
+                "Smallest broad one, in half of the band",
+                f"{percent(result.broad_sensitivity)} of the response",
+            )
+        )
     return Table("Limits of the answer", (), rows)
 
 

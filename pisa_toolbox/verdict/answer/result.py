@@ -60,10 +60,10 @@ class Analysis(Facts, Record):
     freq, noise_levels, sensitivities : ndarray
         The samples in ``band``, and the two figures at each. Empty in the steps of a sweep.
     sharpest_q : float
-        Up to this Q, an unstable resonance as large as the response would have ruled out 'stable'
+        Up to this Q, an unstable resonance of twice the response would have ruled out 'stable'
         anywhere in the band. A sharper one may hide between the samples.
     broad_sensitivity : float
-        As ``sensitivity``, for a broad resonance: one with a Q of 1.
+        As ``sensitivity``, for a resonance with a Q of 2, and in half of the band.
     """
 
     def tables(self) -> list[Table]:

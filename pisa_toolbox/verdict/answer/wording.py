@@ -99,17 +99,17 @@ def _sight(evidence: Evidence) -> str:
     """What could not have hidden from these samples."""
     sharpest, broad = evidence.sharpest_q, evidence.broad_sensitivity
     least, usual = sharpest.min(), np.quantile(sharpest, 0.5, method="lower")
-    text = f"A strong resonance cannot hide between these samples up to a Q of {least:,.0f}"
-    if usual > least:
-        place = engineering(float(evidence.samples.freq[evidence.limits.first + sharpest.argmin()]))
-        worst = f"{least:,.0f}" if least else "any can"
-        text = (
-            f"A strong resonance cannot hide between these samples up to a Q of {usual:,.0f} in "
-            f"half of the band ({worst} near {place})"
-        )
-    if broad > 1:
-        return f"{text}; in places, even a broad one must be larger than the response to show."
-    return f"{text}; a broad one shows from {percent(broad)} of the response."
+    size = f"{percent(broad)} of the response" if broad <= 1 else f"{broad:.2g} times the response"
+    wide = (
+        f"a broad one would show from {size}" if broad < 10 else "a very broad one would not show"
+    )
+    sharp = f"would show up to a Q of {usual:,.0f}" if usual else "could hide between the samples"
+    text = f"In half of the band, a strong instability {sharp}, and {wide}."
+    if usual == least:
+        return text
+    place = engineering(float(evidence.samples.freq[evidence.limits.first + sharpest.argmin()]))
+    sharper = f"with a Q above {least:,.0f}" if least else "of any Q"
+    return f"{text} Near {place}, one {sharper} can hide."
 
 
 def _stable(evidence: Evidence, subject: str | None) -> list[str]:

@@ -18,22 +18,28 @@ _BLOCKS = 16  # of the band, in each of which the noise is taken as even
 
 def _knots(freq: Array, values: Array) -> Array | None:
     """If most samples lie on straight lines, the place of each bend, counted in samples."""
-    bends = np.r_[0, np.abs(np.diff(np.diff(values) / np.diff(freq))).sum(axis=0), 0]
-    bent = bends > maximum_filter1d(bends, ORDER) / STANDS_OUT**4
-    found = runs(bent)
+    bends = np.pad(np.abs(np.diff(np.diff(values) / np.diff(freq))), ((0, 0), (1, 1)))
+    bends /= maximum_filter1d(bends, ORDER) + np.finfo(float).tiny
+    found = runs(bent := (bends := bends.max(axis=0)) > STANDS_OUT**-4)
     # A knot between two samples bends the line at both, in inverse proportion to their distances.
     curved = np.mean([stop - start > 1 for start, stop in found] or 1)
     if bent.mean() > 1 / 2 or len(found) < ORDER / 2 or curved > TOLERATED:
         return None
-    places = [np.average(np.arange(a, b + 1), weights=bends[a : b + 1]) for a, b in found]
-    return np.array([0, *places, freq.size - 1])
+    places = [0.0, freq.size - 1]
+    for start, stop in found:
+        run = np.arange(start, stop + 1)
+        # Where the data curves, as on a resonance beside a table, every sample stays.
+        places += [*run] if run.size > 2 else [np.average(run, weights=bends[run])]
+    return np.sort(places)
 
 
 def before_interpolation(freq: Array, rows: Array) -> tuple[Array, Array]:
     """The table that was interpolated linearly, in rectangular or polar form; or the samples."""
-    first = rows[:1]  # an instrument treats all responses alike
-    for polar, values in ((False, first), (True, np.unwrap(np.angle(first)))):
-        if (places := _knots(freq, values)) is None:
+    for polar in (False, True):
+        for some in (rows[:1], rows):  # the first response rules out most data at little cost
+            if (places := _knots(freq, np.unwrap(np.angle(some)) if polar else some)) is None:
+                break
+        if places is None:
             continue
         # Each knot lies on the line through the two samples before it.
         last = np.clip(np.floor(places.round(6)).astype(int), 1, freq.size - 1)
