@@ -269,6 +269,7 @@ def identify(
         By the magnitude of each response. 'auto' is 'inverse', but less where noise dominates,
         and 'none' if the order is too low to follow the small values too. An array, (F,) or of
         the shape of Z, multiplies each sample's error, as in ``1 / abs(PROJ.InterpErr.Data)``.
+        No sample counts for more than 100 times the usual one, both absolutely and relatively.
     spacing : {'auto', 'linear', 'logarithmic'}, optional
         Of the starting poles. 'auto' follows the grid.
     iterations : int, optional

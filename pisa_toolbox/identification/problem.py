@@ -24,6 +24,7 @@ from pisa_toolbox.response.samples import (
 _ACCURACY = 1e-12  # what solving a circuit's equations in double precision leaves
 _FEWEST_SAMPLES = 4  # that fix one pair of poles, its residue and a constant
 _DEEPEST = 1e-5  # of a response's peak: more weight below it only magnifies the fit's rounding
+_HEAVIEST = 100.0  # times the usual weight, whether of the errors or of the relative errors
 #: The power of a response's magnitude by which its errors are divided.
 WEIGHTS = {"auto": 1.0, "none": 0.0, "inverse": 1.0, "inverse-sqrt": 0.5}
 
@@ -31,6 +32,14 @@ WEIGHTS = {"auto": 1.0, "none": 0.0, "inverse": 1.0, "inverse-sqrt": 0.5}
 def _window(freq: Array, rows: Array) -> Window:
     window = Window.of(freq, rows, _ACCURACY)
     return attrs.evolve(window, envelope=np.maximum(window.envelope, _DEEPEST))
+
+
+def _without_spikes(weight: Array, envelope: Array) -> Array:
+    """An error level that falls to nothing at a few samples would leave all others unfitted."""
+    given = np.where(weight > 0, weight, np.nan)
+    even = np.nanmedian(given, axis=1, keepdims=True)
+    relative = np.nanmedian(given * envelope, axis=1, keepdims=True) / envelope
+    return np.minimum(weight, _HEAVIEST * np.maximum(even, relative))
 
 
 def _at_samples(weights: Any, Z: FRM, freq: Array) -> Array:
@@ -86,7 +95,7 @@ class Problem:
         """For each response of ``whole``, the user's own, or those that ``kind`` names."""
         if self.weight is None:
             return weights_of(self.whole, kind)
-        weight = self.weight * self.whole.scale
+        weight = _without_spikes(self.weight * self.whole.scale, self.whole.envelope)
         return weight / weight.max()
 
     def require_room(self, order: int) -> None:

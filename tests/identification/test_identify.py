@@ -2,7 +2,16 @@ import numpy as np
 import pytest
 from circuits import DATA, GIGA, Tanks, both, fractions, mismatch, noisy, planted
 
-from pisa_toolbox import FRM, InputError, PisaWarning, identify, identify_bands, read, scan_orders
+from pisa_toolbox import (
+    FRM,
+    InputError,
+    PisaProject,
+    PisaWarning,
+    identify,
+    identify_bands,
+    read,
+    scan_orders,
+)
 
 FREQ = np.linspace(0.05e9, 10e9, 600)
 MODES = GIGA * np.array([-0.8, -0.1 + 2j, 0.05 + 5j, -0.3 + 7j])
@@ -181,3 +190,13 @@ def test_weights_of_ones_own():
     assert abs(identify(Z, weights=errors < 1).poles[0] / pole - 1) < 1e-7
     with pytest.raises(InputError, match="shape"):
         identify(Z, 2, weights=errors[1:])
+
+
+def test_the_unstable_part_can_be_weighted_by_an_error_that_falls_to_nothing():
+    freq, modes = np.linspace(0, 10e9, 601), GIGA * np.array([0.2 + 3j, 0.1 + 5j, -0.3 + 2j])
+    Z = FRM(fractions(freq, modes, [[GIGA] * 3]), freq, Normalisation="Lowpass")
+    PROJ = PisaProject(Z)
+    unstable = FRM(PROJ.unstable, sign_known=True)
+    model = identify(unstable, 4, weights=1 / abs(PROJ.InterpErr.Data))
+    assert mismatch(model.poles, both(modes[:2])) < 1e-3
+    assert not model.spurious.any()
