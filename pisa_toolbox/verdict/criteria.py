@@ -8,6 +8,8 @@ STABLE, UNSTABLE, INCONCLUSIVE = "stable", "unstable", "inconclusive"
 #: A doubt or a prediction error below this share does not block "stable". It is half of the 25 %
 #: that "stable" promises to see; at a node that takes part, an oscillation has a far larger share.
 TOLERATED = 0.125
+#: That promised share. A larger term is no fault of a model or of a calibration.
+LARGE = 2 * TOLERATED
 #: The share that a simulator's own rounding can reach. Nothing below it is looked at.
 NEGLIGIBLE = 1e-7
 #: The half-width, over its frequency, of the resonance for which `sensitivity` is stated.

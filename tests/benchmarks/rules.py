@@ -35,7 +35,7 @@ from pisa_toolbox import FRM
 from pisa_toolbox.verdict import analysis
 from pisa_toolbox.verdict.answer.decision import decide
 from pisa_toolbox.verdict.model import piecewise
-from pisa_toolbox.verdict.search import confirmation, findings, scan
+from pisa_toolbox.verdict.search import candidates, confirmation, scan
 
 KEPT = ROOT / "tests/known_answers/outcomes.json"
 RANKS = ("right", "omits", "open", "wrong")
@@ -133,9 +133,16 @@ def remember_the_slow_steps():
     remember(piecewise.PiecewiseModel, "of", ("piecewise", *screening, *FITTING))
     remember(analysis.Limits, "of", ("limits",), lambda model: model)
     remember(analysis, "least_damped", ("margin",), lambda model, *_: model)
-    remember(analysis, "find_unstable", ("findings", "scan", *searching), lambda *given: given[:2])
-    remember(findings, "try_candidate", searching, lambda *given: (*given[:3], given[3].tobytes()))
-    remember(findings, "Scan", ("scan",), lambda *given: (*given[:2], given[2].tobytes()))
+    remember(
+        analysis,
+        "find_unstable",
+        ("findings", "candidates", "scan", *searching),
+        lambda *given: given[:2],
+    )
+    remember(
+        candidates, "try_candidate", searching, lambda *given: (*given[:2], given[2].tobytes())
+    )
+    remember(candidates, "Scan", ("scan",), lambda *given: (*given[:2], given[2].tobytes()))
     for name in ("_seen_at", "proposals"):
         remember(scan.Scan, name, ("scan",), lambda self, at, rest: (self, at, *rest))
     for module in (piecewise, confirmation):

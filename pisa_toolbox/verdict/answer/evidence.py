@@ -15,7 +15,8 @@ from pisa_toolbox.verdict.model.limits import Limits
 from pisa_toolbox.verdict.model.local_model import PoleEstimate
 from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
 from pisa_toolbox.verdict.model.screening import Screened
-from pisa_toolbox.verdict.search.findings import Doubt, Findings, peaks
+from pisa_toolbox.verdict.search.candidates import peaks
+from pisa_toolbox.verdict.search.findings import Doubt, Findings
 
 _REACH = 0.75  # times the fault: lines with loss but not its phase moved a damping by up to 0.4
 _QUALITY_FACTORS = np.outer(10 ** np.arange(1, 7), [1, 2, 5]).ravel()
