@@ -98,7 +98,7 @@ def gather_evidence(
         return None
     with progress_bar(len(samples.window), "sample", progress) as bar:
         model = PiecewiseModel.of(samples.window, bar.update)
-        limits = Limits.of(model)
+        limits = Limits.of(model, interpolated=samples.interpolated)
         findings = find_unstable(model, limits.first, samples.real, lambda: bar.update(0))
     return Evidence(
         samples=samples,

@@ -114,11 +114,11 @@ def remember(owner, name, files, key=lambda *arguments: ()):
     """Have a step recall its results, unless a rule in one of its ``files`` is switched off."""
     step, known = ORIGINALS.setdefault((owner, name), getattr(owner, name)), {}
 
-    def recall(*arguments):
+    def recall(*arguments, **options):
         if (
             entry := (key(*arguments), SWITCHED_OFF[0].startswith(files) and SWITCHED_OFF[0])
         ) not in known:
-            known[entry] = step(*arguments)
+            known[entry] = step(*arguments, **options)
         return known[entry]
 
     setattr(owner, name, recall)

@@ -57,6 +57,10 @@ def _fault(evidence: Evidence) -> str:
 def _blemishes(evidence: Evidence) -> list[str]:
     """What is wrong with the data without changing the verdict."""
     lines, x = [], evidence.samples.window.x
+    if evidence.samples.interpolated:
+        lines.append(
+            f"The data is interpolated from {x.size} samples, and shows no more than those."
+        )
     if (aside := x[evidence.limits.set_aside]).size:
         places = ", ".join(map(engineering, evidence.samples.to_hertz(aside[:5])))
         more = f" and {aside.size - 5} more" if aside.size > 5 else ""

@@ -68,7 +68,7 @@ class Limits:
     first: int  # the sample at which the verdict starts
 
     @classmethod
-    def of(cls, model: PiecewiseModel) -> Limits:
+    def of(cls, model: PiecewiseModel, *, interpolated: bool = False) -> Limits:
         """From the pieces' errors of prediction."""
         window, x = model.window, model.window.x
         level = largest(window.envelope, window)
@@ -78,6 +78,8 @@ class Limits:
         )
         # The first step of a linear sweep spans decades, of which the samples say nothing.
         first = int(x[1] - x[0] > max(x[0], (x[2] - x[1]) / 2))
+        # The user's own grid covers that of an interpolated table, so it stays if it is predicted.
+        first *= not (interpolated and x[0] > 0 and error[0] < TOLERATED)
         ends = [first, -1]
         # Partial fractions lose digits where a response has fallen by many decades.
         unexplored = model.floor - window.accuracy * window.envelope

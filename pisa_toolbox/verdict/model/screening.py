@@ -26,6 +26,7 @@ class Screened:
     shift: float
     freq: Array  # of the window's samples, in Hz
     filled: Array  # at each sample, the factor by which the largest envelope's notch was filled
+    interpolated: bool  # the samples are those of a coarser table, from which the data was made
 
     @property
     def real(self) -> bool:
@@ -54,6 +55,7 @@ def screen(Z: FRM) -> Screened | None:
         shift = 2 * (freq[-1] - freq[0]) - freq[0]
     if not (kept := informative(rows)).size:
         return None
+    given = freq.size
     freq, rows = before_interpolation(freq, rows[kept])
     window = Window.of(freq, rows, _ACCURACY, shift)
     envelope = unfilled = np.maximum(window.envelope, _FADED * window.envelope.max(axis=0))
@@ -61,4 +63,6 @@ def screen(Z: FRM) -> Screened | None:
         envelope = np.maximum(envelope, notch_level(window))
         window = attrs.evolve(window, rounding=window.rounding + smoothed_noise(window))
     now, before = ((each * window.scale).max(axis=0) for each in (envelope, unfilled))
-    return Screened(attrs.evolve(window, envelope=envelope), kept, shift, freq, now / before)
+    return Screened(
+        attrs.evolve(window, envelope=envelope), kept, shift, freq, now / before, freq.size < given
+    )

@@ -14,6 +14,8 @@ from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
 from pisa_toolbox.verdict.search.confirmation import Trial, try_candidate
 from pisa_toolbox.verdict.search.scan import Scan
 
+_NARROW = 1e-3  # half-width, as a share of all samples: an instrument's ripple is broader
+
 
 def peaks(estimate: PoleEstimate, window: Window, level: Array) -> Array:
     """The least that the pole's peak within the sweep can be, over each row of ``level``."""
@@ -48,8 +50,9 @@ class Search:
         self.undecided: list[PoleEstimate] = []
 
     def is_narrow(self, estimate: PoleEstimate) -> bool:
-        """Whether it fits between two samples. The projection then repeats the model's guess."""
-        return bool(abs(estimate.pole.real) <= self.window.spacing(estimate.pole.imag))
+        """Whether it is too narrow for the projection, which would repeat the model's guess."""
+        steps = max(1, _NARROW * len(self.window))
+        return bool(abs(estimate.pole.real) <= steps * self.window.spacing(estimate.pole.imag))
 
     def in_band(self, estimate: PoleEstimate, first: int | None = None) -> bool:
         """Whether it may lie between the sample ``first`` and the last."""
