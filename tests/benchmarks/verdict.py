@@ -14,7 +14,7 @@ from pathlib import Path
 import instruments
 import numpy as np
 from circuits import GIGA, ROOT, noisy, planted
-from skrf import VectorFitting
+from skrf.vectorFitting import VectorFitting
 
 from pisa_toolbox import FRM, analyse, read
 
