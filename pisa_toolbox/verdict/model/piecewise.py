@@ -73,7 +73,7 @@ def _should_split(piece: Piece, parent: Piece | None) -> bool:
     lost_digits = unexplored.max(axis=1).min() > NEGLIGIBLE
     noise = model.noise + window.floor
     # No half can do better than the noise, unless that is far above its usual level, and so detail.
-    near_noise = piece.part(model.error / noise).max() < STANDS_OUT
+    near_noise = np.quantile(piece.part(model.error / noise), WORST, axis=1).max() < STANDS_OUT
     usual = np.median(piece.part(noise / window.envelope), axis=1)
     even = np.any(errors < np.maximum(STANDS_OUT * usual, ROUGH))
     if (model.settled or near_noise) and even and not lost_digits:
