@@ -198,6 +198,7 @@ def test_identical_stages_in_cascade(pole, stages, noise):
     result = analyse(noisy(FRM(stage**stages, LINEAR), noise))
     assert_found(result, [GIGA * pole], 1e-5 + 3 * noise)
     assert f"{stages} poles coincide" in result.reason
+    assert "faint" not in result.reason
 
 
 @pytest.mark.parametrize("count", range(7, 20, 3))

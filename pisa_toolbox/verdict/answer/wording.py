@@ -85,7 +85,8 @@ def _unstable(evidence: Evidence, subject: str | None) -> list[str]:
     lines = [f"{subject or 'The circuit'} {action}, growing {rate}."]
     if len(modes) > 1 and not evidence.periodic:  # where they are mostly copies of one
         lines.append(f"That is the fastest of {len(modes)} unstable modes.")
-    if (share := max(map(evidence.share, modes))) < TOLERATED:
+    # A repeated pole's simple residue says nothing of its size.
+    if worst.multiplicity == 1 and (share := max(map(evidence.share, modes))) < TOLERATED:
         lines.append(
             f"It is faint here, {percent(share)} of the response: probe nearer to see it well."
         )

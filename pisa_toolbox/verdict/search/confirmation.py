@@ -29,8 +29,11 @@ def _estimate_near(model: LocalModel, guess: complex, slack: float) -> PoleEstim
     nearest = min(model.estimates, key=lambda each: abs(each.pole - guess), default=None)
     if nearest is None:
         return None
-    if not nearest.pinned and (repeated := merge_cluster(model, guess)):
-        return repeated
+    # The guess may be one member of a cluster, too far from the others to gather them.
+    members = model.poles[np.abs(model.poles - guess) < guess.real]
+    for centre in [] if nearest.pinned else [guess, *([members.mean()] if members.size else [])]:
+        if repeated := merge_cluster(model, complex(centre)):
+            return repeated
     reach = max(abs(guess.real), abs(nearest.pole.real)) + slack
     return nearest if abs(nearest.pole - guess) <= reach else None
 
