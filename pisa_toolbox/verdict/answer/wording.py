@@ -11,7 +11,7 @@ from pisa_toolbox.base.display import engineering, in_hertz, percent
 from pisa_toolbox.verdict.answer.advice import Stretch
 from pisa_toolbox.verdict.answer.decision import LOCAL_CAUSES, Cause, Decision
 from pisa_toolbox.verdict.answer.evidence import Evidence
-from pisa_toolbox.verdict.criteria import NEGLIGIBLE, STANDS_OUT, TOLERATED
+from pisa_toolbox.verdict.criteria import LARGE, NEGLIGIBLE, STANDS_OUT, TOLERATED
 
 THIN_DAMPING = 0.05  # a stable resonance with less, or a Q above 10, is named in the verdict
 _CONJUGATE = (
@@ -191,7 +191,7 @@ def explain(
         headline, *details = _stable(evidence, subject)
         poles = [complex(evidence.samples.to_plane(each.pole)) for each in evidence.margin]
         if with_margin and poles and (thin := thin_resonance(poles[0])):
-            weak = evidence.broad_sensitivity >= 2 * TOLERATED  # then that line stays first
+            weak = evidence.broad_sensitivity >= LARGE  # then that line stays first
             details.insert(weak, f"The margin is thin: {thin}.")
     else:
         headline, *details = _inconclusive(evidence, decision.cause)

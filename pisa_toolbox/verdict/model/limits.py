@@ -10,6 +10,7 @@ from scipy.ndimage import binary_opening
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.window import Window
 from pisa_toolbox.verdict.criteria import (
+    LARGE,
     NEGLIGIBLE,
     OVER_FAULTS,
     REFERENCE_WIDTH,
@@ -124,5 +125,5 @@ class Limits:
         placed = _TO_PLACE * error * np.sqrt(one_flank)
         confirmed = np.maximum(placed * sparse * one_flank**2, 3 * OVER_FAULTS * fault)
         too_large = 3 * TOLERATED * sparse * np.sqrt(one_flank)
-        blocking = np.clip(placed, 2 * TOLERATED, too_large)
+        blocking = np.clip(placed, LARGE, too_large)
         return np.maximum(np.minimum(confirmed, blocking), noticed)
