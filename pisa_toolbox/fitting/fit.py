@@ -84,7 +84,7 @@ class Fit:
         """The score, the start and the end of the run of samples that is explained least."""
         return worst_misfit(self.residual, self.noise, self.window.floor)
 
-    @property
+    @cached_property
     def exact(self) -> bool:
         """Whether every sample is met to within its floor."""
         return bool(np.all(np.abs(self.residual) <= self.window.floor))

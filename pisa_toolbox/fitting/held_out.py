@@ -8,6 +8,8 @@ Residuals and Influence in Regression, 1982). A fit that only interpolates has H
 
 from __future__ import annotations
 
+import functools
+
 import attrs
 import numpy as np
 from scipy import linalg
@@ -21,7 +23,7 @@ _COVERAGE = 3.5  # standard deviations of the noise that an error bound allows f
 _CHANCE = 2.0  # times the noise: one sample in fifty errs by more through noise alone
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class HeldOut:
     """The prediction errors of ``fit``."""
 
@@ -29,7 +31,7 @@ class HeldOut:
     error: Array  # (responses, samples): each sample's distance from the fit of all others
     influence: Array  # (poles, responses, samples): a pole's move for a unit error in a sample
 
-    @property
+    @functools.cached_property
     def excess(self) -> Array:
         """The part of each error that neither noise nor rounding accounts for."""
         return np.maximum(self.error - _CHANCE * self.fit.noise - self.fit.window.rounding, 0)

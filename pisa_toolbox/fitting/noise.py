@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.arrays import Array, neighbourhoods, quantile
 from pisa_toolbox.fitting.window import Window
 
 SIGNIFICANT = 25.0  # in noise variances: chance passes it once in 1e10 tries
+_TINY = np.finfo(float).tiny ** 0.5  # keeps a ratio of zeros finite
 _BLOCK = 64  # samples that fix a noise level to about 12 %
 _MEDIAN_OF_DIFFERENCES = np.sqrt(6 * np.log(2))  # of second differences of unit complex noise
 
@@ -16,8 +16,8 @@ _MEDIAN_OF_DIFFERENCES = np.sqrt(6 * np.log(2))  # of second differences of unit
 def noise_level(residual: Array, window: Window, unknowns: float) -> Array:
     """The standard deviation at each sample, from the residual's second differences.
 
-    Differences ignore a smooth misfit, and medians a sharp one. Noise may be proportional to
-    the response or not, so the larger of the two readings counts.
+    Differences ignore a smooth misfit, and medians a sharp one. Noise may be proportional to the
+    response or not. The larger of the two readings counts, unless the proportional one fits better.
     """
     count = len(window) - 2
     blocks = max(count // _BLOCK, 1)
@@ -26,16 +26,16 @@ def noise_level(residual: Array, window: Window, unknowns: float) -> Array:
     rough = np.abs(np.diff(residual * np.sqrt(window.averaged), 2))
     both = np.array([rough, rough / window.envelope[:, 1:-1]])
     grouped = both[:, :, starts[:, None] + np.arange(size)]
-    medians = np.partition(grouped, size // 2)[..., size // 2]
+    medians = quantile(grouped)
     position = np.interp(np.arange(len(window)), starts + (size + 1) / 2, np.arange(blocks))
     below = position.astype(int)
     low, high = medians[..., below], medians[..., np.minimum(below + 1, blocks - 1)]
     absolute, relative = low + (position - below) * (high - low)
+    scatter = np.abs(np.log((grouped + _TINY) / (medians[..., None] + _TINY))).sum(axis=(2, 3))
+    absolute *= (scatter[0] <= scatter[1])[:, None]
     # Where the noise falls by decades within a block, its level holds only as far as it shows.
-    nearby = sliding_window_view(np.pad(rough, ((0, 0), (4, 4)), "reflect"), 7, axis=1)
-    level = np.minimum(
-        np.maximum(absolute, relative * window.envelope), 2.5 * np.partition(nearby, 3)[..., 3]
-    )
+    nearby = quantile(neighbourhoods(np.hstack([rough[:, :1], rough, rough[:, -1:]]), 3))
+    level = np.minimum(np.maximum(absolute, relative * window.envelope), 2.5 * nearby)
     absorbed = np.sqrt(len(window) / max(len(window) - unknowns, 1))
     return level * absorbed / _MEDIAN_OF_DIFFERENCES / np.sqrt(window.averaged)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.arrays import Array, quantile
 from pisa_toolbox.fitting.basis import with_conjugates
 from pisa_toolbox.fitting.fit import Fit
 from pisa_toolbox.fitting.window import Window
@@ -40,7 +40,7 @@ def add_poles(fit: Fit, pairs: int) -> Array:
 def reweight(fit: Fit, poles: Array) -> Fit:
     """Weights are relative, but lower where the noise is above the present error."""
     window = fit.window
-    error = np.median(np.abs(fit.residual) / window.envelope, axis=1).min()
+    error = quantile(np.abs(fit.residual) / window.envelope).min()
     return Fit(
         window,
         poles,
@@ -81,4 +81,6 @@ def improve(fit: Fit, steps: int) -> Fit:
 
 def is_near_noise(fit: Fit) -> bool:
     """Whether most residuals are of the size of the noise or the rounding."""
-    return bool(np.median(np.abs(fit.residual) / (fit.noise + fit.window.floor)) < _NEAR_NOISE)
+    return bool(
+        quantile((np.abs(fit.residual) / (fit.noise + fit.window.floor)).ravel()) < _NEAR_NOISE
+    )

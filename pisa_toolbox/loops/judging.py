@@ -24,7 +24,14 @@ from pisa_toolbox.verdict.analysis import blank_analysis, examine
 from pisa_toolbox.verdict.answer.advice import new_frequencies, plan_sweeps
 from pisa_toolbox.verdict.answer.decision import Decision
 from pisa_toolbox.verdict.answer.result import Analysis
-from pisa_toolbox.verdict.criteria import INCONCLUSIVE, NEGLIGIBLE, STABLE, TOLERATED, UNSTABLE
+from pisa_toolbox.verdict.criteria import (
+    INCONCLUSIVE,
+    LARGE,
+    NEGLIGIBLE,
+    STABLE,
+    TOLERATED,
+    UNSTABLE,
+)
 
 _CLEAR_PHASE = np.radians(40)  # from what the slope implies: beyond it, a matrix's sign is in doubt
 _EXACT = 100 * NEGLIGIBLE  # a model's error with which it can stand in for more samples
@@ -108,7 +115,7 @@ class Loop:
         """At 0 Hz too, if a sample is there or the gain has settled."""
         low = self.end(low=True)
         at_dc = np.abs(low.values) * np.sign(low.values.real)
-        at_dc = at_dc[low.settled & (np.abs(low.values.imag) < 2 * TOLERATED * np.abs(at_dc))]
+        at_dc = at_dc[low.settled & (np.abs(low.values.imag) < LARGE * np.abs(at_dc))]
         if self.gain.Freq[0] == 0:
             at_dc = np.linalg.eigvals(self.gain.Data[..., 0])
         return find_margins(self.curve, at_dc + 0j)

@@ -45,7 +45,8 @@ class LoopModel:
         top = self.rational.samples.window.x[-1]
         estimates = self.rational.model.estimates
         return any(
-            each.located and not each.pole.imag and 0 < each.pole.real < top for each in estimates
+            each.relative_error < 1 and not each.pole.imag and 0 < each.pole.real < top
+            for each in estimates
         )
 
     def grid(self) -> Array:

@@ -108,7 +108,7 @@ def gather_evidence(
         margin=least_damped(model, float(np.median(limits.error)), modes),
         scattering=Z.parameter == "S",
         periodic=periodic,
-        sign_known=sign_known or Z.sign_known,
+        sign_known=sign_known or Z.sign_known or periodic,
     )
 
 

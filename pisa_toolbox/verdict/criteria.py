@@ -16,13 +16,19 @@ NEGLIGIBLE = 1e-7
 REFERENCE_WIDTH = 0.01
 #: The Q of the resonance for which `broad_sensitivity` is stated.
 BROAD_Q = 2
-#: A pole whose error bound is under this share of its real part is *pinned*: noise and
-#: blemishes do not fix a resonance so closely.
-PINNED = 1e-3
+#: The Q above which a pole *rings*. The faults of data are mostly broader.
+RINGING_Q = 5
 #: The factor by which one error or size is clearly larger than another.
 STANDS_OUT = 5.0
 #: By this factor a faint pole must exceed the unstable-looking part that nothing explains. The
 #: first pole that a fit spends on a kink or a ripple leaves more than a tenth of it.
 OVER_FAULTS = 10.0
+#: Limits on a pole's error bound over its real part. Under 1, its side of the axis is known. Noise
+#: and blemishes do not fix a resonance to within `PINNED`, nor any pole to within `NEGLIGIBLE`.
+TIGHT, CLOSE, PINNED = 1 / STANDS_OUT, 1 / STANDS_OUT**2, 1e-3
+#: The half-widths on each side of a resonance within which it shows.
+FLANK = 3
 #: The most poles in one local model. Beyond it, two models are quicker.
 ORDER = 60
+#: The samples that such a model is fitted to: four times what fixes a pole and its residue.
+SKETCH = 4 * ORDER

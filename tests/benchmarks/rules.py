@@ -1,8 +1,8 @@
 """What each rule of the verdict is worth: switch it off, and see which scored cases change.
 
 A rule is an operand of `and` or `or`, the test of an `if`, or one side of a min or a max. Each case
-is modelled once, so that rules after the fits are quick to try. Without a file, this compares
-today's outcomes with those kept in known_answers/outcomes.json.
+is modelled once, so that rules after the fits are quick to try. Without a source file, this
+compares today's outcomes with those kept in known_answers/outcomes.json.
 """
 
 import measure  # noqa: F401
@@ -10,13 +10,13 @@ import measure  # noqa: F401
 # isort: split
 import argparse
 import ast
+import collections
 import copy
 import functools
 import importlib
 import json
 import multiprocessing
 import pickle
-import random
 import signal
 import sys
 import time
@@ -24,55 +24,31 @@ import warnings
 from pathlib import Path
 
 import cases
-import instruments
 import netlists
-import numpy as np
-import practice
+import outcomes
 import trust
 from circuits import ROOT
+from outcomes import GENERATORS, KEPT, NEEDED, RANKS, outcome
 
-from pisa_toolbox import FRM
 from pisa_toolbox.verdict import analysis
-from pisa_toolbox.verdict.answer.decision import decide
 from pisa_toolbox.verdict.model import piecewise
 from pisa_toolbox.verdict.search import candidates, confirmation, scan
 
-KEPT = ROOT / "tests/known_answers/outcomes.json"
-RANKS = ("right", "omits", "open", "wrong")
-ENOUGH = 3  # cases that get worse, after which a rule is tried no further
 FITTING = ("local_model", "order_search", "sketch")  # whose rules change the fits themselves
 ORIGINALS, SWITCHED_OFF = {}, [""]
 
 
 def scored_cases(public):
-    sets = {"score": cases.cases(1, 10), "circuits": netlists.cases()}
-    for seed in (61, 62):
-        sets[f"practice {seed}"] = [
-            case for name in practice.FAMILIES for case in practice.cases(seed, 20, name)
-        ]
-    sets |= {f"instruments {seed}": instruments.cases(seed, 16) for seed in (1, 2)}
-    sets["public"] = trust.public_cases(public) if public else []
-    return {f"{name}: {case.name}": case for name, each in sets.items() for case in each}
-
-
-def outcome(case):
-    Z = case.data if isinstance(case.data, FRM) else FRM(case.data, case.freq)
-    decision = decide(analysis.gather_evidence(Z), chosen_band=False)
-    truth, evidence = case.unstable, decision.evidence
-    hertz = np.where(truth.imag > 0, truth.imag, np.abs(truth)) / (2 * np.pi)
-    visible = np.sum(~((hertz < case.freq[2]) | (hertz > case.freq[-1])))
-    if decision.verdict != "unstable":
-        return ("wrong" if visible else "right") if decision.verdict == "stable" else "open"
-    if not truth.size:
-        return "wrong"
-    for each in evidence.unstable:
-        pole, bound = (
-            evidence.samples.to_plane(each.pole),
-            each.bound * evidence.samples.window.unit,
-        )
-        if np.abs(pole - truth).min() > max(3 * bound, 0.01 * abs(pole)):
-            return "wrong"
-    return "omits" if len(evidence.unstable) < visible else "right"
+    """By name. The generated ones come first, and of those, the small ones more often."""
+    counts = dict.fromkeys(cases.FAMILIES, 10) | dict.fromkeys(GENERATORS, 60)
+    made = {
+        (name := f"{family} 1 {index}"): (index + 1, outcomes.generated(name))
+        for family, count in counts.items()
+        for index in range(count)
+    }
+    order = sorted(made, key=lambda name: made[name][0] * made[name][1].data.size ** 0.5)
+    others = [*netlists.cases(), *(trust.public_cases(public) if public else [])]
+    return {name: made[name][1] for name in order} | {case.name: case for case in others}
 
 
 def weakened(node):
@@ -91,7 +67,7 @@ def weakened(node):
 def rules_in(path):
     """For each rule: its name, the function that holds it, and that function's code without it."""
     module = importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
-    tree = ast.parse(path.read_text())
+    tree, seen = ast.parse(path.read_text()), collections.Counter()
     scopes = [(vars(module), tree)]
     scopes += [(vars(getattr(module, c.name)), c) for c in tree.body if isinstance(c, ast.ClassDef)]
     for names, scope in scopes:
@@ -107,7 +83,9 @@ def rules_in(path):
                     (code,) = (
                         c for c in code.co_consts if getattr(c, "co_name", "") == source.name
                     )
-                    yield f"{path.stem}:{part.lineno} {ast.unparse(part):.70}", function, code
+                    label = f"{path.stem}.{source.name}: {ast.unparse(part):.70}"
+                    seen[label] += 1
+                    yield label + "'" * (seen[label] - 1), function, code
 
 
 def remember(owner, name, files, key=lambda *arguments: ()):
@@ -125,8 +103,8 @@ def remember(owner, name, files, key=lambda *arguments: ()):
 
 
 def remember_the_slow_steps():
-    def samples(window, seeds, limit=None):
-        return window.x.sum(), window.envelope.sum(), window.floor.sum(), seeds.tobytes(), limit
+    def samples(window, seeds):
+        return window.x.sum(), window.envelope.sum(), window.floor.sum(), seeds.tobytes()
 
     screening, searching = ("screening", "instrument"), ("confirmation", "repeated", *FITTING)
     remember(analysis, "screen", screening)
@@ -136,15 +114,17 @@ def remember_the_slow_steps():
     remember(
         analysis,
         "find_unstable",
-        ("findings", "candidates", "scan", *searching),
+        ("findings", "candidates", "scan", "multiscale", *searching),
         lambda *given: given[:2],
     )
     remember(
         candidates, "try_candidate", searching, lambda *given: (*given[:2], given[2].tobytes())
     )
-    remember(candidates, "Scan", ("scan",), lambda *given: (*given[:2], given[2].tobytes()))
+    remember(
+        candidates, "Scan", ("scan", "multiscale"), lambda *given: (*given[:2], given[2].tobytes())
+    )
     for name in ("_seen_at", "proposals"):
-        remember(scan.Scan, name, ("scan",), lambda self, at, rest: (self, at, *rest))
+        remember(scan.Scan, name, ("scan", "multiscale"), lambda self, at, rest: (self, at, *rest))
     for module in (piecewise, confirmation):
         remember(module, "fit_local_model", FITTING, samples)
 
@@ -175,37 +155,36 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("files", nargs="*", type=Path, help="of pisa_toolbox/verdict")
 parser.add_argument("--public", type=Path, metavar="FOLDER", help="with bench/ and models/")
 parser.add_argument("--cache", type=Path, required=True, help="a file to keep the cases in")
-parser.add_argument("--count", type=int, help="try only so many cases, drawn at random")
-parser.add_argument("--keep", action="store_true", help="write the outcomes to the file")
+parser.add_argument("--minutes", type=float, default=30, help="after which no rule is tried")
+parser.add_argument("--keep", action="store_true", help="write the results to known_answers/")
 options = parser.parse_args()
 warnings.simplefilter("ignore")
 if not options.cache.exists():
     options.cache.write_bytes(pickle.dumps(scored_cases(options.public)))
 CASES = pickle.loads(options.cache.read_bytes())
 RULES = {label: rest for path in options.files for label, *rest in rules_in(path.resolve())}
-waiting = random.Random(0).sample(list(CASES), options.count or len(CASES))
-outcomes, worse, better = {}, {label: [] for label in RULES}, {label: [] for label in RULES}
+kept, needed = (json.loads(path.read_text()) for path in (KEPT, NEEDED))
+waiting, found, end = list(CASES), {}, time.monotonic() + 60 * options.minutes
 with multiprocessing.get_context("fork").Pool() as pool:
-    for start in range(0, len(waiting), 30):
-        live = functools.partial(try_rules, [each for each in RULES if len(worse[each]) < ENOUGH])
-        print(f"{start} cases, {len(live.args[0])} rules left", file=sys.stderr, flush=True)
-        for name, usual, changed in pool.imap_unordered(live, waiting[start : start + 30]):
-            outcomes[name] = usual
-            for label, new in changed.items():
-                if new != usual:
-                    tally = worse if RANKS.index(new) > RANKS.index(usual) else better
-                    tally[label].append(f"{name} ({new})")
-for label in RULES:
-    print(
-        label,
-        f"{len(worse[label])} worse, {len(better[label])} better",
-        *worse[label][:ENOUGH],
-        sep=" | ",
-    )
-if options.keep:  # most are right, and are left out
-    rest = {name: outcomes[name] for name in sorted(outcomes) if outcomes[name] != "right"}
-    KEPT.write_text(json.dumps(rest, indent=1) + "\n")
-kept = json.loads(KEPT.read_text())
-for name, now in outcomes.items():
-    if now != kept.get(name, "right"):
-        print(f"{name}: {kept.get(name, 'right')} -> {now}")
+    for start in range(0, len(waiting), 10):
+        if RULES and time.monotonic() > end:
+            break
+        live = [rule for rule in RULES if rule not in found]
+        print(f"{start} cases, {len(live)} rules left", file=sys.stderr, flush=True)
+        trial = functools.partial(try_rules, live)
+        for name, usual, changed in pool.imap(trial, waiting[start : start + 10]):
+            if usual != kept.get(name, "right"):
+                print(f"{name}: {kept.get(name, 'right')} -> {usual}")
+            kept[name] = usual
+            for rule, new in changed.items():
+                if RANKS.index(new) > RANKS.index(usual):
+                    found.setdefault(rule, name)
+for rule in RULES:
+    print(rule, found.get(rule, "changes no verdict"), sep=" | ")
+if options.keep:
+    tried = tuple(f"{path.stem}." for path in options.files)
+    needed = {rule: name for rule, name in needed.items() if not rule.startswith(tried)}
+    needed |= {rule: name for rule, name in found.items() if name.split()[1:-1] == ["1"]}
+    kept = {name: word for name, word in kept.items() if word != "right"}
+    for path, results in ((KEPT, kept), (NEEDED, needed)):
+        path.write_text(json.dumps(results, indent=1, sort_keys=True) + "\n")

@@ -16,7 +16,7 @@ from pisa_toolbox.simulation.running.circuit import Circuit
 from pisa_toolbox.simulation.study.survey import Survey, mixing_weights, worst_pole
 from pisa_toolbox.simulation.text.cards import Span
 from pisa_toolbox.verdict.answer.advice import FrequencySweep
-from pisa_toolbox.verdict.criteria import NEGLIGIBLE, STABLE
+from pisa_toolbox.verdict.criteria import CLOSE, NEGLIGIBLE, STABLE
 from pisa_toolbox.verdict.model.local_model import fit_local_model
 
 #: The band of a trial, as factors from the oscillation. A small model cannot follow the ripple of
@@ -109,7 +109,10 @@ class Patient:
         seeds = np.r_[around, self.before.stable_modes]
         seeds = seeds[np.abs(seeds) < 10 * np.pi * sweep.stop] / window.unit
         estimates = fit_local_model(window, seeds).estimates
-        poles = np.array([each.pole for each in estimates if each.close], complex) * window.unit
+        poles = (
+            np.array([each.pole for each in estimates if each.relative_error < CLOSE], complex)
+            * window.unit
+        )
         poles = poles[np.abs(poles) < 2 * np.pi * sweep.stop]
         poles = poles[~self._is_bystander(poles) & (np.abs(poles) > np.pi * sweep.start)]
         # A runaway has no damping ratio that could show progress, so its rate stands in.

@@ -67,9 +67,7 @@ def _join_nearest(stretches: list[Stretch], freq: Array) -> list[Stretch]:
 def _round_outwards(value: float, span: float, direction: int) -> float:
     """With as few digits as keep it within a tenth of ``span``."""
     decimals = 1 - math.floor(math.log10(span))
-    return round(
-        direction * math.ceil(direction * value * 10.0**decimals) / 10.0**decimals, decimals
-    )
+    return round(direction * math.ceil(direction * value * 10**decimals) / 10**decimals, decimals)
 
 
 def plan_sweeps(stretches: list[Stretch], freq: Array) -> tuple[FrequencySweep, ...]:

@@ -10,16 +10,17 @@ from scipy.ndimage import binary_dilation
 
 from pisa_toolbox.base.arrays import Array, runs
 from pisa_toolbox.verdict.answer.advice import Stretch
-from pisa_toolbox.verdict.criteria import BROAD_Q, REFERENCE_WIDTH, TOLERATED
+from pisa_toolbox.verdict.criteria import BROAD_Q, FLANK, REFERENCE_WIDTH, RINGING_Q, TOLERATED
 from pisa_toolbox.verdict.model.limits import Limits
 from pisa_toolbox.verdict.model.local_model import PoleEstimate
 from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
 from pisa_toolbox.verdict.model.screening import Screened
-from pisa_toolbox.verdict.search.candidates import peaks
 from pisa_toolbox.verdict.search.findings import Doubt, Findings
 
 _REACH = 0.75  # times the fault: lines with loss but not its phase moved a damping by up to 0.4
-_QUALITY_FACTORS = np.outer(10 ** np.arange(1, 7), [1, 2, 5]).ravel()
+_QUALITY_FACTORS = [digit * 10**power for power in range(1, 7) for digit in (1, 2, 5)]
+_FEWEST_SOUND = 10  # samples in a stretch that is offered as a band
+_BELOW = 30  # a sweep starts this factor below a pole that reaches down to DC
 _LOPSIDED = 3  # unstable modes for each stable one, from which the data deserves a second look
 
 
@@ -34,12 +35,12 @@ class Evidence:
     margin: list[PoleEstimate]
     scattering: bool  # the data is known to be S-parameters
     periodic: bool  # every pole comes in many copies
-    sign_known: bool  # the data is known not to be conjugated
+    sign_known: bool  # the data is not conjugated, or its copies of a pole would only seem so
 
     @property
     def blocking(self) -> list[Doubt]:
-        """The doubts that are too large to be tolerated, with the errors of the samples there."""
-        x, errors = self.samples.window.x, self.limits.error
+        """The doubts that are too large to be tolerated, with all else that is unexplained."""
+        x, errors = self.limits.x, np.maximum(self.limits.error, self.findings.fault)
         return [
             doubt
             for doubt in self.findings.doubts
@@ -72,10 +73,13 @@ class Evidence:
 
     @functools.cached_property
     def broad_sensitivities(self) -> Array:
-        """The same for a broad resonance, of which the projection's filter hides a part."""
+        """The same for a broad resonance, of which the projection's filter hides a part.
+
+        It is taken to average no more noise than the broadest one that rings.
+        """
         poles = self.samples.window.x[self.limits.first :] * (1 / (2 * BROAD_Q) + 1j)
         passed = np.abs(self.findings.scan.integrand.band(poles))
-        return self._least_seen(1 / 10) / passed
+        return self._least_seen(1 / (2 * RINGING_Q)) / passed
 
     @property
     def broad_sensitivity(self) -> float:
@@ -87,15 +91,11 @@ class Evidence:
         """Those of prediction at each sample, as shares of the response itself, notches and all."""
         return self.limits.error * self.samples.filled
 
-    def share(self, estimate: PoleEstimate) -> float:
-        """The peak of a pole's term, over the response that shows it best."""
-        return float(peaks(estimate, self.samples.window, self.samples.window.envelope).max())
-
     def could_cross(self, pole: complex) -> bool:
-        """Whether a fault of causality on the scale of its frequency could put it over the axis."""
+        """Whether a fault of causality, which is mostly broad, could have put it over the axis."""
         points, shares = self.findings.scan.points, self.findings.remainder.shares
-        fault = shares[points.real > abs(pole) / 4].max(initial=0)
-        of_the_data = fault < TOLERATED and not self.unsound_sampling
+        fault = shares[points.real > abs(pole) / (2 * BROAD_Q)].max(initial=0)
+        of_the_data = self.findings.fault / 2 < fault < TOLERATED and not self.unsound_sampling
         return of_the_data and abs(pole.real) < _REACH * fault * abs(pole)
 
     @functools.cached_property
@@ -119,50 +119,39 @@ class Evidence:
         )
 
     @property
-    def _stable_count(self) -> int:
-        pinned = sum(each.pinned and each.pole.real < 0 for each in self.model.estimates)
-        return max(pinned, len(self.margin))
-
-    @property
     def lopsided(self) -> bool:
         """Whether unstable modes so outnumber the stable ones that conjugated data is likely.
 
         Conjugation mirrors each pole and turns its residue round. At a driving point, a true
         resonance has the residue 1 / (2 C) > 0 on either side of the axis, which tells them apart.
         """
-        count = len(self.findings.unstable)
-        many = count >= _LOPSIDED * max(self._stable_count, 1)
-        return many and not (self.periodic or self.sign_known) and not self._resonate_like_tanks(1)
+        many = len(self.findings.unstable) >= _LOPSIDED * max(len(self.margin), 1)
+        return many and not (self.sign_known or self._resonate_like_tanks(1))
 
     @property
     def conjugated(self) -> bool:
         """Whether the poles lie as they would if the sign of j, or of a delay, were wrong."""
-        count, stable = len(self.findings.unstable), self._stable_count
-        if self.periodic or self.sign_known or not count:
+        modes = self.findings.unstable
+        if self.sign_known or not modes:
             return False
-        advanced = self.findings.fault > TOLERATED and not self.limits.blind.any()
-        # The residue of a loosely fixed pole can have either sign by chance.
-        fixed = any(each.close or each.ringing for each in self.findings.unstable)
-        if advanced and count > 2 * stable and not (fixed and self._resonate_like_tanks(1)):
+        # Only a ringing pole's residue is fixed well enough to go by its sign.
+        genuine = any(each.ringing for each in modes) and self._resonate_like_tanks(1)
+        if self.findings.fault > TOLERATED and len(modes) > 2 * len(self.margin) and not genuine:
             return True
-        return not stable and (self.lopsided or self._conjugate_is_passive())
+        return not self.margin and (self.lopsided or self._conjugate_is_passive())
 
     def around(self, estimate: PoleEstimate) -> Stretch:
         """The frequencies that would fix a pole: across it, and up to it if it is outside."""
         x, pole = self.samples.window.x, estimate.pole
-        width = 3 * (abs(pole.real) + estimate.bound)
-        low, high = max(pole.imag - width, abs(pole) / 30), pole.imag + width
-        if max(pole.real, pole.imag) > x[-1]:
-            return min(low, x[-1]), max(high, 1.5 * abs(pole))
-        if abs(pole) < x[0]:
-            return min(low, abs(pole) / 3), max(high, x[0])
-        return low, high
+        width = FLANK * (abs(pole.real) + estimate.bound)
+        low, high = max(pole.imag - width, abs(pole) / _BELOW), pole.imag + width
+        return min(low, x[-1]), max(high, x[0])
 
     @functools.cached_property
     def blind_stretches(self) -> list[Stretch]:
         """Where the samples do not predict each other, with a few samples to spare."""
         x = self.samples.window.x
-        return [(x[a], x[b]) for a, b in runs(binary_dilation(self.limits.blind, iterations=3))]
+        return [(x[a], x[b]) for a, b in runs(binary_dilation(self.limits.blind, iterations=FLANK))]
 
     @functools.cached_property
     def unsound(self) -> list[Stretch]:
@@ -184,5 +173,5 @@ class Evidence:
             start, stop = np.searchsorted(x, [low, high])
             bad[max(start - 2, 0) : stop + 2] = True
         bad[: self.limits.first] = True
-        long = [(a, b) for a, b in runs(~bad) if b - a >= min(10, x.size - 2)]
+        long = [(a, b) for a, b in runs(~bad) if b - a >= min(_FEWEST_SOUND, x.size - 2)]
         return [(x[a], x[b]) for a, b in sorted(long, key=lambda run: run[0] - run[1])]

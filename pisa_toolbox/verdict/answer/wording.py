@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from pisa_toolbox.base.arrays import quantile
 from pisa_toolbox.base.display import engineering, in_hertz, percent
 from pisa_toolbox.verdict.answer.advice import Stretch
 from pisa_toolbox.verdict.answer.decision import LOCAL_CAUSES, Cause, Decision
@@ -14,6 +15,8 @@ from pisa_toolbox.verdict.answer.evidence import Evidence
 from pisa_toolbox.verdict.criteria import LARGE, NEGLIGIBLE, STANDS_OUT, TOLERATED
 
 THIN_DAMPING = 0.05  # a stable resonance with less, or a Q above 10, is named in the verdict
+_WORTH_NAMING = 1.25e-3  # the share from which an error is more than rounding
+_LISTED = 5  # places in one sentence
 _CONJUGATE = (
     "If the data is in the convention exp(-jwt), set conjugated=True (--conjugated yes); if it "
     "surely is not, conjugated=False (--conjugated no)."
@@ -32,7 +35,7 @@ def thin_resonance(pole: complex) -> str | None:
         return None
     return (
         f"the resonance at {in_hertz(pole.imag)} has a damping of {damping:.2g}, a Q of "
-        f"{float(f'{0.5 / damping:.3g}'):g}"
+        f"{float(f'{1 / (2 * damping):.3g}'):g}"
     )
 
 
@@ -51,7 +54,7 @@ def _fault(evidence: Evidence) -> str:
     """Causes are offered only for a part too large to come from rounding."""
     fault = evidence.findings.fault
     text = f"An unstable-looking part of {percent(fault)} of the response is explained by no pole."
-    return f"{text} {_CAUSES}" if fault > TOLERATED / 100 else text
+    return f"{text} {_CAUSES}" if fault > _WORTH_NAMING else text
 
 
 def _blemishes(evidence: Evidence) -> list[str]:
@@ -62,8 +65,8 @@ def _blemishes(evidence: Evidence) -> list[str]:
             f"The data is interpolated from {x.size} samples, and shows no more than those."
         )
     if (aside := x[evidence.limits.set_aside]).size:
-        places = ", ".join(map(engineering, evidence.samples.to_hertz(aside[:5])))
-        more = f" and {aside.size - 5} more" if aside.size > 5 else ""
+        places = ", ".join(map(engineering, evidence.samples.to_hertz(aside[:_LISTED])))
+        more = f" and {aside.size - _LISTED} more" if aside.size > _LISTED else ""
         lines.append(f"Lone bad samples were set aside: {places}{more}.")
     for each in evidence.findings.echoes[:1]:
         lines.append(
@@ -86,7 +89,8 @@ def _unstable(evidence: Evidence, subject: str | None) -> list[str]:
     if len(modes) > 1 and not evidence.periodic:  # where they are mostly copies of one
         lines.append(f"That is the fastest of {len(modes)} unstable modes.")
     # A repeated pole's simple residue says nothing of its size.
-    if worst.multiplicity == 1 and (share := max(map(evidence.share, modes))) < TOLERATED:
+    share = max(each.shares(evidence.samples.window).max() for each in modes)
+    if worst.multiplicity == 1 and share < TOLERATED:
         lines.append(
             f"It is faint here, {percent(share)} of the response: probe nearer to see it well."
         )
@@ -103,7 +107,7 @@ def _unstable(evidence: Evidence, subject: str | None) -> list[str]:
 def _sight(evidence: Evidence) -> str:
     """What could not have hidden from these samples."""
     sharpest, broad = evidence.sharpest_q, evidence.broad_sensitivity
-    least, usual = sharpest.min(), np.quantile(sharpest, 0.5, method="lower")
+    least, usual = sharpest.min(), quantile(sharpest)
     size = f"{percent(broad)} of the response" if broad <= 1 else f"{broad:.2g} times the response"
     wide = (
         f"a broad one would show from {size}" if broad < 10 else "a very broad one would not show"
@@ -123,7 +127,7 @@ def _stable(evidence: Evidence, subject: str | None) -> list[str]:
     lines = [f"{claim} from {_span(evidence, (x[first], x[-1]))}."]
     lines += [_sight(evidence), *_blemishes(evidence)]
     errors = evidence.limits.error[first:]
-    if errors.max() > max(STANDS_OUT * np.median(errors), TOLERATED / 100):
+    if errors.max() > max(STANDS_OUT * np.median(errors), _WORTH_NAMING):
         place = engineering(float(evidence.samples.freq[first + errors.argmax()]))
         lines.append(f"The samples near {place} are predicted only to {percent(errors.max())}.")
     if findings.doubts and (doubt := findings.doubts[0]).share > NEGLIGIBLE:
@@ -170,7 +174,7 @@ def _inconclusive(evidence: Evidence, cause: Cause) -> list[str]:
         return ["Part of the response looks unstable, but fits no pole.", _fault(evidence), *hint]
     estimate = evidence.blocking[0].estimate
     place = _where(evidence, estimate.pole)
-    if estimate.located:
+    if estimate.relative_error < 1:
         return [f"There are signs of an unstable pole {place} that no refit confirms."]
     return [
         f"A resonance {place} is too sharp for these samples.",
@@ -195,7 +199,7 @@ def explain(
             details.insert(weak, f"The margin is thin: {thin}.")
     else:
         headline, *details = _inconclusive(evidence, decision.cause)
-    if decision.cause in LOCAL_CAUSES and (sound := sorted(evidence.sound[:3])):
+    if decision.cause in LOCAL_CAUSES and (sound := sorted(evidence.sound[:_LISTED])):
         spans = ", and from ".join(_span(evidence, stretch) for stretch in sound)
         details.append(
             f"The data is sound from {spans}: give that as the band for a verdict there."

@@ -13,6 +13,7 @@ from pisa_toolbox.fitting.fit import ROUGH
 from pisa_toolbox.fitting.window import Window
 from pisa_toolbox.verdict.criteria import ORDER, STANDS_OUT, TOLERATED
 
+_DIFFERENCES = 4  # their order: a smooth response hardly shows in them
 _BLOCKS = 16  # of the band, in each of which the noise is taken as even
 
 
@@ -60,7 +61,7 @@ def _in_blocks(values: Array) -> Array:
 
 def _roughness(window: Window, lag: int) -> tuple[Array, Array]:
     """The noise that would give the fourth differences at a lag: as it is, and as a share."""
-    count, weights = len(window) - 4 * lag, np.poly(np.ones(4))
+    count, weights = len(window) - _DIFFERENCES * lag, np.poly(np.ones(_DIFFERENCES))
     taken = np.arange(0, count, count // (_BLOCKS * ORDER) + 1)
     difference = sum(w * window.data[:, taken + k * lag] for k, w in enumerate(weights))
     noise = np.abs(difference) / np.linalg.norm(weights)
@@ -78,8 +79,9 @@ def smoothed_noise(window: Window) -> Array:
     powers = np.median(np.diff(np.log2(levels), axis=0), axis=2)
     correlated = (powers > 1 / 4) & (powers < 1)
     reach = np.argmin(np.vstack([correlated, np.zeros(len(window.data))]), axis=0)
-    noise = np.median(levels[reach, np.arange(reach.size)], axis=1) * (reach > 0)
-    return 4 * noise[:, None] * window.envelope
+    bound = 4 * np.median(levels[reach, np.arange(reach.size)], axis=1)
+    # Smoothing leaves little noise. More is the response's own detail, which must be fitted.
+    return (bound * (reach > 0) * (bound < ROUGH))[:, None] * window.envelope
 
 
 def notch_level(window: Window) -> Array:

@@ -16,7 +16,7 @@ from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
 from pisa_toolbox.verdict.model.screening import Screened, screen
 
 NEAR_DC = 0.02  # of the band: a model still holds so far below the first sample
-_ACROSS_A_POLE = np.tan(np.linspace(-1.55, 1.55, 41))  # in half-widths: even steps of its phase
+_ACROSS_A_POLE = np.tan(1.55 * np.linspace(-1, 1, 41))  # in half-widths: even steps of its phase
 _PER_STEP = 4  # grid points for each step of the samples, where the model is smooth
 _POLISHING_STEPS = 8  # from a fit that is already close, three or four converge
 _MOST_POLISHED = 2000  # samples in a piece: more average their noise well enough as they are

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import attrs
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import binary_opening
 
-from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.arrays import Array, neighbourhoods
 from pisa_toolbox.fitting.window import Window
 from pisa_toolbox.verdict.criteria import (
+    FLANK,
     LARGE,
     NEGLIGIBLE,
     OVER_FAULTS,
@@ -17,12 +17,13 @@ from pisa_toolbox.verdict.criteria import (
     STANDS_OUT,
     TOLERATED,
 )
+from pisa_toolbox.verdict.model.order_search import NEARBY
 from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
 
 # These are set by planting poles (tests/verdict/test_promises.py).
-_TO_NOTICE = 15.0  # times the error: a change that cannot pass for noise or for a bad sample
+_AT_WORST = 3.0  # the factor by which a pole's phase can make it show less
 _TO_PLACE = 300.0  # times the error: a change that fixes a pole well within its half-width
-_ONE_FLANK = 16.0  # how much more a resonance needs if only one flank is sampled
+_ONE_FLANK = 4.0  # how much less of a resonance shows if only one flank is sampled
 
 
 def largest(sizes: Array, window: Window) -> Array:
@@ -34,13 +35,8 @@ def largest(sizes: Array, window: Window) -> Array:
     return (sizes * window.scale).max(axis=0) / window.scale
 
 
-def _neighbourhoods(values: Array, reach: int = 2) -> Array:
-    """Each value with ``reach`` others on either side."""
-    return sliding_window_view(np.pad(values, reach, "reflect"), 2 * reach + 1)
-
-
 def _root_mean_square(values: Array) -> Array:
-    return np.sqrt(np.mean(_neighbourhoods(values) ** 2, axis=1))
+    return np.sqrt(np.mean(neighbourhoods(values, NEARBY // 2) ** 2, axis=1))
 
 
 def _interpolation_error(x: Array, data: Array) -> Array:
@@ -81,23 +77,16 @@ class Limits:
         first = int(x[1] - x[0] > max(x[0], (x[2] - x[1]) / 2))
         # The user's own grid covers that of an interpolated table, so it stays if it is predicted.
         first *= not (interpolated and x[0] > 0 and error[0] < TOLERATED)
-        ends = [first, -1]
-        # Partial fractions lose digits where a response has fallen by many decades.
-        unexplored = model.floor - window.accuracy * window.envelope
-        unseen = (unexplored / level).max(axis=0) / 2
-        error = np.maximum(error, unseen)
-        beside = np.delete(_neighbourhoods(error), 2, axis=1).max(axis=1)
+        beside = np.delete(neighbourhoods(error, NEARBY // 2), NEARBY // 2, axis=1).max(axis=1)
         lone = missed > STANDS_OUT * np.maximum(np.maximum(beside, noise), NEGLIGIBLE)
-        # Neighbours that err more than those farther off show the tails of a sharp resonance.
-        usual = np.maximum(np.median(_neighbourhoods(error, 10), axis=1), noise)
-        lone &= beside < np.clip(STANDS_OUT * usual, NEGLIGIBLE, TOLERATED / 3)
+        lone &= STANDS_OUT * beside < TOLERATED  # or they may be the tails of a sharp resonance
         # At an end, no sample beyond it shows that a large error is not a resonance.
-        lone[ends] &= missed[ends] < TOLERATED
+        lone[[first, -1]] &= missed[[first, -1]] < TOLERATED
         error = np.where(lone, beside, error)
         error[:first] = error[first]
         # At a step, a model of high order errs by more than plain interpolation does.
         plain = (_interpolation_error(x, window.data) / level).max(axis=0)
-        local = np.minimum(_root_mean_square(error), np.maximum(_root_mean_square(plain), unseen))
+        local = np.minimum(_root_mean_square(error), _root_mean_square(plain))
         return cls(x=x, error=np.maximum(local, noise), set_aside=lone, first=first)
 
     @property
@@ -116,14 +105,13 @@ class Limits:
         axis as 1 / step**2.
         """
         x, step = self.x[self.first :], _steps(self.x, self.first, width)[self.first :]
-        half_widths_from_an_end = np.minimum(x - x[0], x[-1] - x) / (width * x)
-        at_an_end = half_widths_from_an_end < 2.5 * np.maximum(step, 1)
+        sparse = np.maximum(step, 1)
+        at_an_end = np.minimum(x - x[0], x[-1] - x) < FLANK * sparse * width * x
         one_flank = np.where(at_an_end, _ONE_FLANK, 1)
-        error, sparse = self.error[self.first :], np.maximum(step, 1)
-        error = error * np.where(at_an_end, sparse, np.maximum(step, np.sqrt(step)))
-        noticed = np.maximum(_TO_NOTICE * error, 10 * NEGLIGIBLE * sparse)
-        placed = _TO_PLACE * error * np.sqrt(one_flank)
-        confirmed = np.maximum(placed * sparse * one_flank**2, 3 * OVER_FAULTS * fault)
-        too_large = 3 * TOLERATED * sparse * np.sqrt(one_flank)
-        blocking = np.clip(placed, LARGE, too_large)
+        gain = np.where(at_an_end, sparse, np.maximum(step, np.sqrt(step)))
+        error = self.error[self.first :] * gain
+        placed = _TO_PLACE * error * one_flank
+        confirmed = np.maximum(placed * sparse * one_flank**4, _AT_WORST * OVER_FAULTS * fault)
+        blocking = np.clip(placed, LARGE, _AT_WORST * TOLERATED * sparse * one_flank)
+        noticed = _AT_WORST * STANDS_OUT * np.maximum(error, NEGLIGIBLE * sparse)
         return np.maximum(np.minimum(confirmed, blocking), noticed)

@@ -7,18 +7,17 @@ import functools
 import attrs
 import numpy as np
 
-from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.arrays import Array, quantile
 from pisa_toolbox.fitting import basis
 from pisa_toolbox.fitting.fit import Fit, clip_poles
 from pisa_toolbox.fitting.held_out import HeldOut
 from pisa_toolbox.fitting.noise import SIGNIFICANT, noise_level, worst_misfit
 from pisa_toolbox.fitting.steps import spread_poles
 from pisa_toolbox.fitting.window import Window
-from pisa_toolbox.verdict.criteria import NEGLIGIBLE, ORDER, PINNED, STANDS_OUT
+from pisa_toolbox.verdict.criteria import NEGLIGIBLE, RINGING_Q, SKETCH, STANDS_OUT
 from pisa_toolbox.verdict.model.order_search import log_error, order_limit, search_order
 from pisa_toolbox.verdict.model.sketch import bin_edges, condense, mix
 
-_SAMPLES_PER_POLE = 4  # in a sketch: four times what fixes a pole and its residue
 _FIRST_PAIRS = 5  # of poles, to start from
 _ROUNDS = 4  # of sketches: to meet the response, to average, and two for details found since
 
@@ -33,34 +32,26 @@ class PoleEstimate:
     multiplicity: int = 1
 
     @property
-    def located(self) -> bool:
-        """Whether the side of the axis is known."""
-        return self.bound < abs(self.pole.real)
-
-    @property
-    def tight(self) -> bool:
-        """Whether the bound is clearly smaller than the half-width."""
-        return STANDS_OUT * self.bound < abs(self.pole.real)
+    def relative_error(self) -> float:
+        """The bound over the real part."""
+        return self.bound / abs(self.pole.real)
 
     @property
     def ringing(self) -> bool:
-        """Whether it is a resonance with a Q above 5. The faults of data are mostly broader."""
-        return 10 * abs(self.pole.real) < self.pole.imag
+        """Whether it is a resonance with a high Q."""
+        return 2 * RINGING_Q * abs(self.pole.real) < self.pole.imag
 
-    @property
-    def close(self) -> bool:
-        """Whether the bound is a few percent of the half-width at most."""
-        return STANDS_OUT**2 * self.bound < abs(self.pole.real)
+    def repeats(self, known: PoleEstimate) -> bool:
+        """Whether it is another estimate of a known pole."""
+        half = abs(known.pole.real) / 2
+        reach = np.clip(STANDS_OUT * self.bound, NEGLIGIBLE * half, half)
+        return bool(abs(self.pole - known.pole) <= reach + known.bound)
 
-    @property
-    def pinned(self) -> bool:
-        """Whether it is fixed too closely to be an artefact of the fit."""
-        return self.bound < PINNED * abs(self.pole.real)
-
-    @property
-    def exact(self) -> bool:
-        """Whether it is fixed so closely that a second fit has nothing to add."""
-        return self.bound < NEGLIGIBLE * abs(self.pole.real)
+    def shares(self, window: Window) -> Array:
+        """The least that its peak within the window can be, as a share of each response."""
+        at = np.clip(self.pole.imag, window.x[0], window.x[-1])
+        peaks = np.abs(self.residues) / (abs(self.pole - 1j * at) + self.bound)
+        return peaks / window.envelope[:, np.abs(window.x - at).argmin()]
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -85,11 +76,8 @@ class LocalModel:
     @functools.cached_property
     def exact(self) -> bool:
         """Whether every sample is met to within its rounding and a negligible share."""
-        return bool(
-            np.all(
-                np.abs(self.residual) <= self.window.floor + NEGLIGIBLE / 3 * self.window.envelope
-            )
-        )
+        allowed = self.window.floor + NEGLIGIBLE * self.window.envelope
+        return bool(np.all(np.abs(self.residual) <= allowed))
 
     @functools.cached_property
     def misfit(self) -> tuple[float, int, int]:
@@ -139,69 +127,61 @@ def _solve_all(
     )
 
 
-def _is_white(model: LocalModel) -> bool:
-    """Whether the residual is mostly noise, which averaging lowers, and not a smooth misfit."""
-    return bool(
-        np.median(np.abs(model.residual) / (model.noise + model.window.rounding + 1e-300)) < 2
-    )
+def _whiteness(model: LocalModel) -> Array:
+    """For each response, whether its residual is mostly noise, and not a smooth misfit."""
+    return quantile(np.abs(model.residual) / (model.noise + model.window.floor)) < 2
 
 
-def _details(model: LocalModel, run: float) -> Array:
-    """The frequencies of the worst misfit and of the poles, if narrower than ``run`` samples."""
+def _details(model: LocalModel, run: float) -> tuple[Array, list[float]]:
+    """The frequencies of the poles and of the worst misfit, if runs of samples would blur them."""
     window, poles, (_, start, stop) = model.window, model.poles, model.misfit
     narrow = (np.abs(poles.real) < run * window.spacing(poles.imag) / 2) & (poles.imag >= 0)
-    return np.r_[poles.imag[narrow], [window.x[(start + stop) // 2]] * (stop - start < 4 * run)]
+    missed = not model.settled and stop - start < STANDS_OUT * run
+    return poles.imag[narrow], [window.x[(start + stop) // 2]] if missed else []
 
 
-def _starting_poles(seeds: Array, mixtures: Window, limit: int) -> Array:
+def _starting_poles(seeds: Array, mixtures: Window) -> Array:
     """As many of the seeds as the samples can carry, and a few spread over the window."""
-    room, modes = min(limit, order_limit(mixtures)), seeds[seeds.imag >= 0]
+    room, modes = order_limit(mixtures), seeds[seeds.imag >= 0]
     poles = basis.with_conjugates(modes[np.cumsum(1 + (modes.imag > 0)) <= room])
-    pairs = min(_FIRST_PAIRS - poles.size // 4, (room - poles.size) // 4)
+    pairs = min(2 * _FIRST_PAIRS - poles.size // 2, (room - poles.size) // 2) // 2
     return clip_poles(np.r_[poles, spread_poles(mixtures, max(pairs, 0))], mixtures)
 
 
 def _has_gained(model: LocalModel, before: LocalModel) -> bool:
-    """Whether some response is predicted clearly better, or the worst misfit has gone."""
+    """Whether some response is predicted clearly better."""
     now, then = (
         np.mean((each.error + each.window.floor) / each.window.envelope, axis=1)
         for each in (model, before)
     )
-    return (
-        bool(np.any(STANDS_OUT * now < then))
-        or 4 * model.misfit[0] < before.misfit[0] > SIGNIFICANT
-    )
+    return bool(np.any(STANDS_OUT * now < then))
 
 
-def fit_local_model(window: Window, seeds: Array, limit: int = ORDER) -> LocalModel:
-    """Model a window with up to ``limit`` poles, starting from ``seeds``.
+def fit_local_model(window: Window, seeds: Array) -> LocalModel:
+    """Model a window, starting from the poles in ``seeds``.
 
     Each round searches a sketch. The next sketch is weighted by the noise that this round has
     measured, averages it, and keeps every sample around the details that were found.
     """
-    bins = _SAMPLES_PER_POLE * limit
-    edges = bin_edges(window.x, bins, np.zeros(0))
+    run = max(len(window) / SKETCH, 1)  # the samples for which one of the sketch stands
+    edges = bin_edges(window.x, np.zeros(0))
     sketch = condense(window, edges)
     spread = sketch.envelope + sketch.floor
     models: list[LocalModel] = []
     for _ in range(_ROUNDS):
         mixtures, weights = mix(sketch, spread)
-        poles = models[-1].poles if models else _starting_poles(seeds, mixtures, limit)
-        # Once an order has stalled on noise, it would do so again.
-        patient = not models or np.median(models[-1].noise / window.envelope) < PINNED / 10
-        held = search_order(Fit(mixtures, poles, weights), limit, bool(patient))
+        poles = models[-1].poles if models else _starting_poles(seeds, mixtures)
+        held = search_order(Fit(mixtures, poles, weights))
         models.append(model := _solve_all(window, sketch, edges, held, spread))
-        if model.exact or (len(window) <= bins and (len(window.data) == 1 or model.settled)):
-            return model
-        if len(models) > 1 and not _has_gained(model, models[-2]):
+        resonances, misfits = _details(model, run)
+        white, coarse = _whiteness(model), run > STANDS_OUT
+        at_the_noise = white.all() and not (misfits or coarse)
+        if model.exact or at_the_noise or run == len(window.data) == 1:
             break
-        edges = bin_edges(window.x, bins, _details(model, len(window) / bins))
-        averaged = len(window) > bins and _is_white(model)
-        sketch = condense(window, edges, model.residual if averaged else None)
+        if len(models) > 1 and not ((misfits and coarse) or _has_gained(model, models[-2])):
+            break
+        edges = bin_edges(window.x, np.r_[resonances, misfits])
+        sketch = condense(window, edges, model.residual if white.mean() >= 1 / 2 else None)
         noise = model.noise[:, (edges[:-1] + edges[1:]) // 2] / np.sqrt(sketch.averaged)
         spread = np.hypot(noise, sketch.floor)
-    return (
-        model
-        if model.settled
-        else min(models, key=lambda each: log_error(each.error, each.residual, window))
-    )
+    return min(models, key=lambda each: log_error(each.error, each.residual, window))

@@ -5,30 +5,25 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import correlate1d
 
-from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.arrays import Array, quantile
 from pisa_toolbox.fitting.fit import Fit
 from pisa_toolbox.fitting.held_out import HeldOut, hold_out
-from pisa_toolbox.fitting.noise import SIGNIFICANT
 from pisa_toolbox.fitting.pruning import prune
 from pisa_toolbox.fitting.steps import add_poles, is_near_noise, polish, relocate_poles, reweight
 from pisa_toolbox.fitting.window import Window
-from pisa_toolbox.verdict.criteria import STANDS_OUT, TOLERATED
+from pisa_toolbox.verdict.criteria import ORDER, STANDS_OUT, TOLERATED
 
 WORST = 0.97  # the quantile of the errors that counts as the worst, but for a few bad samples
-_STEPS = 3  # relocations at each order
+NEARBY = 5  # samples over which an error is averaged
+_FITTED = 0.8  # of the equations, at most: the rest check the fit
+_STEPS = 3  # relocations at each order, and the fewest pairs of poles that are added
 _PROGRESS = 0.6  # an error that more poles cut by this factor was not noise
 
 
 def order_limit(window: Window) -> int:
-    """The highest order that leaves a fifth of the equations to check it."""
+    """The highest order that the samples can carry."""
     responses = len(window.data)
-    return int(0.8 * (2 * len(window) - 4) * responses / (responses + 1))
-
-
-def _neighbours(values: Array) -> Array:
-    """A few times the larger of each value's two neighbours."""
-    padded = np.pad(values, ((0, 0), (1, 1)), "reflect")
-    return STANDS_OUT * np.maximum(padded[:, 2:], padded[:, :-2])
+    return min(int(_FITTED * 2 * (len(window) - 2) * responses / (responses + 1)), ORDER)
 
 
 def log_error(error: Array, residual: Array, window: Window) -> float:
@@ -38,17 +33,19 @@ def log_error(error: Array, residual: Array, window: Window) -> float:
     A lone sample that the fit simply misses does not count, so that no pole is spent on it.
     """
     missed = np.abs(residual)
-    error = error - missed + np.minimum(missed, _neighbours(missed))
+    padded = np.hstack([missed[:, 1:2], missed, missed[:, -2:-1]])
+    beside = np.maximum(padded[:, 2:], padded[:, :-2])
+    error = error - missed + np.minimum(missed, STANDS_OUT * beside)
     relative = ((error + window.floor) / window.envelope) ** 2
-    local = correlate1d(relative, np.ones(5) / 5)
+    local = correlate1d(relative, np.ones(NEARBY) / NEARBY)
     # Between kinks a high order can be exact, which is worth nothing if it misses the kinks.
-    local += np.quantile(local, WORST, axis=1, keepdims=True) / STANDS_OUT**4
+    local += quantile(local, WORST)[:, None] / STANDS_OUT**4
     blind = np.log1p(local.min(axis=0).max() / TOLERATED**2) / 2
     return float(np.log(local).mean() + blind) / 2
 
 
 def _polish(fit: Fit) -> Fit:
-    return polish(fit, 1 if fit.exact else _STEPS, enough=(1 - _PROGRESS) / 4)
+    return polish(fit, 1 if fit.exact else _STEPS, enough=(1 - _PROGRESS) / _STEPS)
 
 
 def _converge(fit: Fit) -> Fit:
@@ -56,22 +53,24 @@ def _converge(fit: Fit) -> Fit:
     return _polish(fit) if not fit.settled and is_near_noise(fit) else fit
 
 
-def _raise_order(fit: Fit, limit: int, patient: bool) -> list[Fit]:
+def _raise_order(fit: Fit) -> list[Fit]:
     """Fits of rising order, each of which explains clearly more than the one before."""
     fits = [fit := _converge(fit)]
     idle = 0
-    while not fit.exact and (room := (limit - fit.poles.size) // 2) > 0:
+    while not fit.exact and (room := (order_limit(fit.window) - fit.poles.size) // 2) > 0:
         last = fits[-1]
         # Sparse samples of a detailed response pass for noise until enough poles are tried.
-        stalled = idle >= (2 if patient and not last.settled else 1)
-        if stalled and not (patient and last.rough):
+        stalled = idle >= (1 if last.settled else 2)
+        if stalled and not last.rough:
             break
-        pairs = room if stalled else min(max(fit.poles.size // 4, 3), room)
+        pairs = room if stalled else min(max(fit.poles.size // 4, _STEPS), room)
         fit = _converge(reweight(fit, add_poles(fit, pairs)))
         fallen = fit.error / fit.freedom < _PROGRESS * last.error / last.freedom
-        explains_more = last.misfit[0] > max(4 * fit.misfit[0], SIGNIFICANT)
+        explains_more = not last.settled and (
+            fit.settled or STANDS_OUT * fit.misfit[0] < last.misfit[0]
+        )
         idle += 1
-        if fit.exact or fallen or explains_more or (fit.settled and not last.settled):
+        if fit.exact or fallen or explains_more:
             fits.append(fit)
             idle = 0
     return fits
@@ -86,11 +85,11 @@ def _discount_bad_samples(held: HeldOut) -> HeldOut:
     return hold_out(_polish(prune(Fit(fit.window, fit.poles, spread))))
 
 
-def search_order(start: Fit, limit: int, patient: bool) -> HeldOut:
-    """The best predicting fit of up to ``limit`` poles that grows from ``start``."""
+def search_order(start: Fit) -> HeldOut:
+    """The best predicting fit that grows from ``start``."""
     window = start.window
     scored: list[tuple[float, HeldOut]] = []
-    for fit in reversed(_raise_order(start, min(limit, order_limit(window)), patient)):
+    for fit in reversed(_raise_order(start)):
         if any(
             score <= log_error(np.abs(fit.residual), fit.residual, window) for score, _ in scored
         ):

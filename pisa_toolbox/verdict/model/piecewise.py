@@ -9,12 +9,11 @@ from itertools import pairwise
 import attrs
 import numpy as np
 
-from pisa_toolbox.base.arrays import Array
-from pisa_toolbox.fitting.fit import ROUGH
+from pisa_toolbox.base.arrays import Array, quantile
 from pisa_toolbox.fitting.window import Window
-from pisa_toolbox.verdict.criteria import NEGLIGIBLE, ORDER, STANDS_OUT, TOLERATED
+from pisa_toolbox.verdict.criteria import SKETCH, STANDS_OUT, TOLERATED
 from pisa_toolbox.verdict.model.local_model import LocalModel, PoleEstimate, fit_local_model
-from pisa_toolbox.verdict.model.order_search import WORST, log_error
+from pisa_toolbox.verdict.model.order_search import WORST
 
 _FIRST_PIECES = 4  # few responses need less, so a fit of the whole band would mostly be wasted
 _FEWEST_SAMPLES = 25  # that a piece answers for: with its overlap, they fix ORDER poles
@@ -30,35 +29,27 @@ class Piece:
     model: LocalModel
     first: int  # the sample at which the model's window starts
 
-    def part(self, rows: Array, start: int | None = None, stop: int | None = None) -> Array:
-        """Of an array over the model's window, the piece's own samples, or those given."""
-        return rows[:, (start or self.start) - self.first : (stop or self.stop) - self.first]
+    def part(self, rows: Array) -> Array:
+        """The piece's own samples, of an array over the model's window."""
+        return rows[:, self.start - self.first : self.stop - self.first]
 
-    def score(self) -> float:
-        """Lower for a model that predicts the piece's samples better."""
-        own = self.model.window[self.start - self.first : self.stop - self.first]
-        return log_error(self.part(self.model.error), self.part(self.model.residual), own)
-
-    def worst_errors(self, start: int | None = None, stop: int | None = None) -> Array:
-        """Each response's relative prediction error, at the worst but for a few samples."""
-        window = self.model.window
-        relative = self.part((self.model.error + window.floor) / window.envelope, start, stop)
-        return np.quantile(relative, WORST, axis=1)
+    @property
+    def errors(self) -> Array:
+        """Those of predicting its own samples, as shares of each response."""
+        return self.part((self.model.error + self.model.window.floor) / self.model.window.envelope)
 
 
 def _fit_piece(window: Window, start: int, stop: int, seeds: Array) -> Piece:
     margin = max(int(_OVERLAP * (stop - start)), _FEWEST_SAMPLES // 2)
     first = max(start - margin, 0)
     part = window[first : stop + margin]
-    return Piece(
-        start=start, stop=stop, model=fit_local_model(part, poles_near(seeds, part)), first=first
-    )
+    return Piece(start, stop, fit_local_model(part, poles_near(seeds, part)), first)
 
 
 def poles_near(poles: Array, window: Window) -> Array:
     """Those within the window's half-disc, the nearest to the axis first."""
-    centre, radius = np.mean(window.x[[0, -1]]), np.ptp(window.x) / 2
-    near = poles[np.abs(poles - 1j * centre) < 1.2 * radius]
+    centre, radius = np.mean(window.x[[0, -1]]), np.ptp(window.x) * (1 / 2 + _OVERLAP)
+    near = poles[np.abs(poles - 1j * centre) < radius]
     return near[np.argsort(np.abs(near.real))]
 
 
@@ -66,21 +57,17 @@ def _should_split(piece: Piece, parent: Piece | None) -> bool:
     """Whether halves may predict better: the model leaves something, and halving has paid."""
     if piece.stop - piece.start < 2 * _FEWEST_SAMPLES:
         return False
-    model, window, errors = piece.model, piece.model.window, piece.worst_errors()
-    if np.median(piece.part(model.error / window.envelope), axis=1).min() > TOLERATED / 2:
+    if quantile(piece.errors).min() > TOLERATED / 2:
         return True  # detail that is as dense as the samples passes for noise
-    unexplored = (window.floor - window.rounding) / window.envelope
-    lost_digits = unexplored.max(axis=1).min() > NEGLIGIBLE
-    noise = model.noise + window.floor
-    # No half can do better than the noise, unless that is far above its usual level, and so detail.
-    near_noise = np.quantile(piece.part(model.error / noise), WORST, axis=1).max() < STANDS_OUT
-    usual = np.median(piece.part(noise / window.envelope), axis=1)
-    even = np.any(errors < np.maximum(STANDS_OUT * usual, ROUGH))
-    if (model.settled or near_noise) and even and not lost_digits:
+    model, worst = piece.model, quantile(piece.errors, WORST)
+    # Chance alone makes the worst errors twice the noise, and no half can do better.
+    over_noise = quantile(piece.part(model.error / (model.noise + model.window.floor)), WORST)
+    if (model.settled or over_noise.max() < 2 * STANDS_OUT) and worst.min() < TOLERATED / 2:
         return False
-    return parent is None or bool(
-        np.any(STANDS_OUT * errors < parent.worst_errors(piece.start, piece.stop))
-    )
+    if parent is None:
+        return True
+    before = attrs.evolve(parent, start=piece.start, stop=piece.stop).errors
+    return bool(np.any(STANDS_OUT * worst < quantile(before, WORST)))
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -91,28 +78,21 @@ class PiecewiseModel:
     pieces: list[Piece]
 
     @classmethod
-    def of(cls, window: Window, advance: Callable[[int], object] = int) -> PiecewiseModel:
+    def of(cls, window: Window, advance: Callable[[int], object] | None = None) -> PiecewiseModel:
         """Halve the band for as long as that pays. ``advance`` is told of the samples done."""
-        count = int(np.clip(len(window) // (4 * ORDER), 1, _FIRST_PIECES))
+        count = int(np.clip(len(window) // SKETCH, 1, _FIRST_PIECES))
         marks = np.linspace(0, len(window), count + 1).astype(int).tolist()
         waiting: list[tuple[int, int, Piece | None]] = [(*ends, None) for ends in pairwise(marks)]
         pieces = []
         while waiting:
             start, stop, parent = waiting.pop(0)
             seeds = parent.model.poles if parent else np.zeros(0, complex)
-            piece = _fit_piece(window, start, stop, seeds)
-            split = _should_split(piece, parent)
-            if (
-                parent
-                and (inherited := attrs.evolve(parent, start=start, stop=stop)).score()
-                < piece.score()
-            ):
-                piece = inherited
-            if split:
+            if _should_split(piece := _fit_piece(window, start, stop, seeds), parent):
                 middle = (start + stop) // 2
                 waiting[:0] = [(start, middle, piece), (middle, stop, piece)]
-            else:
-                pieces.append(piece)
+                continue
+            pieces.append(piece)
+            if advance:
                 advance(stop - start)
         return cls(window, pieces)
 
@@ -141,25 +121,17 @@ class PiecewiseModel:
 
     @functools.cached_property
     def estimates(self) -> list[PoleEstimate]:
-        """The pieces' poles, each from the piece that fixes it best.
-
-        A piece speaks for its own stretch of the axis, and elsewhere only of poles that it pins.
-        """
-        found = []
-        for piece, (low, high) in zip(self.pieces, pairwise(self.edges), strict=True):
-            low = 0 if piece is self.pieces[0] else low
-            high = np.inf if piece is self.pieces[-1] else high
-            for each in piece.model.estimates:
-                slack = min(each.bound, float(self.window.spacing(each.pole.imag)))
-                if low - slack <= each.pole.imag <= high + slack or each.pinned:
-                    found.append((each, piece))
-        found = list({id(each): (each, piece) for each, piece in found}.values())
+        """The poles, each from the piece that holds at its frequency; the best fixed first."""
+        x = np.r_[0, self.window.x[1:-1], np.inf]
+        found = [
+            (each, piece)
+            for piece in self.pieces
+            for each in piece.model.estimates
+            # Neighbours share one step, so that no pole falls between them.
+            if x[max(piece.start - 1, 0)] <= abs(each.pole) <= x[min(piece.stop, x.size - 1)]
+        ]
         kept: list[tuple[PoleEstimate, Piece]] = []
-        for each, piece in sorted(found, key=lambda pair: pair[0].bound):
-            reach = min(3 * each.bound, abs(each.pole.real) / 2)
-            if not any(
-                at.model is not piece.model and abs(each.pole - old.pole) <= reach
-                for old, at in kept
-            ):
+        for each, piece in sorted(found, key=lambda pair: pair[0].relative_error):
+            if not any(at is not piece and each.repeats(old) for old, at in kept):
                 kept.append((each, piece))
         return [each for each, _ in kept]

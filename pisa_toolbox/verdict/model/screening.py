@@ -9,12 +9,11 @@ from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.window import Window
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.samples import informative, is_two_sided_real
-from pisa_toolbox.verdict.criteria import NEGLIGIBLE, ORDER
+from pisa_toolbox.verdict.criteria import SKETCH
 from pisa_toolbox.verdict.model.instrument import before_interpolation, notch_level, smoothed_noise
 
 _FADED = 1e-3  # a trace that has fallen so much more than another is not followed farther down
-# Of the pieces: closer fits cost time, and chase the simulator's rounding.
-_ACCURACY = NEGLIGIBLE / 100
+_ACCURACY = 1e-9  # of the pieces: closer fits cost time, and chase the simulator's rounding
 
 
 @attrs.frozen(eq=False)
@@ -59,7 +58,7 @@ def screen(Z: FRM) -> Screened | None:
     freq, rows = before_interpolation(freq, rows[kept])
     window = Window.of(freq, rows, _ACCURACY, shift)
     envelope = unfilled = np.maximum(window.envelope, _FADED * window.envelope.max(axis=0))
-    if len(window) > 4 * ORDER:  # fewer samples do not tell the noise from the response
+    if len(window) > SKETCH:  # fewer samples do not tell the noise from the response
         envelope = np.maximum(envelope, notch_level(window))
         window = attrs.evolve(window, rounding=window.rounding + smoothed_noise(window))
     now, before = ((each * window.scale).max(axis=0) for each in (envelope, unfilled))

@@ -11,15 +11,16 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.window import Window
+from pisa_toolbox.verdict.criteria import SKETCH
 
 _MIXTURES = 3  # more add time, and hardly any equations for each unknown
 _TWINS = 0.1  # of the steps beside them: samples this close would only predict each other
 
 
-def bin_edges(x: Array, bins: int, details: Array) -> Array:
+def bin_edges(x: Array, details: Array) -> Array:
     """Indices that cut the samples into equal runs, which shrink to one sample at ``details``."""
-    edges = np.linspace(0, x.size, min(bins, x.size) + 1)
-    ladder = np.cumsum(1.4 ** np.arange(np.log(x.size / bins + 1) / np.log(1.4)))
+    edges = np.linspace(0, x.size, min(SKETCH, x.size) + 1)
+    ladder = np.cumsum(np.sqrt(2 ** np.arange(2 * np.log2(x.size / SKETCH + 1))))
     fine = np.searchsorted(x, details)[:, None] + np.r_[0, ladder, -ladder]
     edges = np.unique(np.r_[edges, fine.ravel().clip(0, x.size)].round().astype(int))
     step = np.diff(x)
@@ -37,7 +38,7 @@ def condense(window: Window, edges: Array, noise: Array | None = None) -> Window
     if noise is None:
         return few
     data = few.data - noise[:, middles] + np.add.reduceat(noise, edges[:-1], axis=1) / counts
-    return attrs.evolve(few, data=data, rounding=few.rounding / counts**0.5, averaged=counts)
+    return attrs.evolve(few, data=data, rounding=few.rounding / np.sqrt(counts), averaged=counts)
 
 
 def mixing_matrix(count: int, level: Array, order: Array) -> Array:
@@ -45,7 +46,7 @@ def mixing_matrix(count: int, level: Array, order: Array) -> Array:
     rng = np.random.default_rng(0)  # unequal weights, so that an odd mode cannot cancel
     weights = np.zeros((count, level.size))
     for row, group in zip(weights, np.array_split(order, count), strict=True):
-        random = rng.uniform(0.5, 1, group.size) * rng.choice([-1, 1], group.size)
+        random = rng.uniform(1, 2, group.size) / 2 * rng.choice([-1, 1], group.size)
         row[group] = random / level[group]
     return weights
 

@@ -7,8 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
-from pisa_toolbox.fitting.window import Window
-from pisa_toolbox.verdict.criteria import NEGLIGIBLE, STANDS_OUT, TOLERATED
+from pisa_toolbox.verdict.criteria import CLOSE, NEGLIGIBLE, PINNED, STANDS_OUT, TOLERATED
 from pisa_toolbox.verdict.model.local_model import PoleEstimate
 from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
 from pisa_toolbox.verdict.search.confirmation import Trial, try_candidate
@@ -17,23 +16,8 @@ from pisa_toolbox.verdict.search.scan import Scan
 _NARROW = 1e-3  # half-width, as a share of all samples: an instrument's ripple is broader
 
 
-def peaks(estimate: PoleEstimate, window: Window, level: Array) -> Array:
-    """The least that the pole's peak within the sweep can be, over each row of ``level``."""
-    x, pole = window.x, estimate.pole
-    at = np.clip(pole.imag, x[0], x[-1])
-    nearest = max(int(np.abs(x - at).argmin()), int(x[0] == 0))  # a DC point often stands alone
-    distance = abs(pole - 1j * at) + estimate.bound
-    return np.abs(estimate.residues) / distance / level[:, nearest]
-
-
-def _coincide(old: PoleEstimate, new: PoleEstimate) -> bool:
-    half = old.pole.real / 2
-    reach = half if old.multiplicity > 1 else min(STANDS_OUT * new.bound, half)
-    return abs(new.pole - old.pole) <= reach + old.bound + NEGLIGIBLE * half
-
-
 class Search:
-    """Each candidate ends up in ``found`` or in ``undecided``, unless a refit refutes it."""
+    """Each candidate ends up in ``found`` or in ``undecided``, unless it is refuted."""
 
     def __init__(
         self, model: PiecewiseModel, first: int, real: bool, tick: Callable[[], object]
@@ -45,7 +29,6 @@ class Search:
         self._broad = [each for each in right if not self.is_narrow(each)]
         self._narrow = [each.pole for each in right if self.is_narrow(each)]
         self.scan = Scan(model, first, np.array([each.pole for each in self._broad], complex), real)
-        self._trials: dict[complex, Trial] = {}
         self.found: list[PoleEstimate] = []
         self.undecided: list[PoleEstimate] = []
 
@@ -61,20 +44,9 @@ class Search:
         low = x[self.first if first is None else first]
         return bool(abs(pole) + slack >= low and max(pole.real, pole.imag) - slack <= x[-1])
 
-    def is_hidden(self, estimate: PoleEstimate) -> bool:
-        """Whether a third of it lies outside the band, so that the projection's filter hides it."""
-        point = abs(estimate.pole.real) + 1j * estimate.pole.imag
-        return bool(self.scan.integrand.band.outside(np.array([point])) > 1 / 3)
-
     def is_known(self, new: PoleEstimate) -> bool:
-        """Whether it is a pole that is already confirmed, and no better fixed."""
-        return any(
-            _coincide(old, new) and old.bound <= STANDS_OUT * new.bound for old in self.found
-        )
-
-    def shares(self, estimate: PoleEstimate) -> Array:
-        """Its peak, as a share of each response."""
-        return peaks(estimate, self.window, self.window.envelope)
+        """Whether it is a pole that is already confirmed."""
+        return any(map(new.repeats, self.found))
 
     def cancelled(
         self, poles: list[PoleEstimate], but: PoleEstimate | None = None
@@ -83,65 +55,60 @@ class Search:
         known = [each.pole for each in poles if each is not but for _ in range(each.multiplicity)]
         return known + self._narrow
 
+    def faults(self, poles: list[PoleEstimate]) -> Array:
+        """The largest share of each response that looks unstable, and is none of ``poles``."""
+        return self.scan.remainder(self.cancelled(poles)).own_shares.max(axis=1)
+
     def _refit(self, guess: complex) -> Trial:
         self._tick()
-        for tried, trial in self._trials.items():
-            if abs(guess - tried) < abs(tried.real) / STANDS_OUT:
-                return trial
-        self._trials[guess] = try_candidate(self.window, guess, self._seeds)
-        return self._trials[guess]
+        return try_candidate(self.window, guess, self._seeds)
 
     def _keep(self, trial: Trial) -> bool:
-        """Keep a confirmed pole, and say whether it is new."""
-        if trial.estimate is None or not trial.confirmed or self.is_known(trial.estimate):
+        """Keep a confirmed unstable pole, and say whether it is new."""
+        new = trial.estimate
+        if new is None or not trial.confirmed or new.pole.real < 0 or self.is_known(new):
             return False
-        others = [old for old in self.found if not _coincide(old, trial.estimate)]
-        self.found = [*others, trial.estimate]
+        self.found.append(new)
         return True
 
-    def follow_close_poles(self) -> None:
-        """Keep a pole that a piece fixes closely, if the projection or a refit has it too."""
-        for each in self._candidates:
-            visible = each.pole.real > 0 and self.shares(each).max() > NEGLIGIBLE
-            if not (each.close and visible) or self.is_known(each):
-                continue
-            borne_out = each.exact or (
-                each in self._broad and self.scan.bears_out(each, self.cancelled(self.found))
-            )
-            if not borne_out or (each.pinned and not each.exact):  # a refit may sharpen it
-                self._keep(trial := self._refit(each.pole))
-                borne_out |= each.ringing and trial.estimate is not None
-            self._keep(Trial(each, borne_out))
+    def is_refuted(self, estimate: PoleEstimate, among: list[PoleEstimate]) -> bool:
+        """A fit imitates smooth shapes with poles that the projection of the whole band has not."""
+        if estimate.multiplicity > 1 or estimate.pole.real < 0 or self.is_narrow(estimate):
+            return False
+        return self.scan.refutes(estimate, self.cancelled(among, but=estimate))
 
-    def follow_loose_poles(self) -> None:
-        """Refit the pieces' other candidates from the largest down, until one stays undecided."""
-        sizes = {each: self.shares(each).max() for each in self._candidates if self.in_band(each)}
-        # A fit imitates a smooth shape with poles that nearly cancel. The projection is not misled.
-        seen = self.scan.remainder(self.cancelled(self.found)).own_shares.max(axis=0)
-        for each, share in zip(self._broad, seen, strict=False):
-            if not (each.located and self.is_hidden(each)):
-                sizes[each] = min(share, sizes[each])
-        failed = False  # then nothing smaller could stand out
-        for each in sorted(sizes, key=lambda each: -sizes[each]):
-            if sizes[each] <= NEGLIGIBLE or self.is_known(each):
+    def _needs_no_refit(self, estimate: PoleEstimate) -> bool:
+        if estimate.relative_error < (PINNED if estimate.ringing else NEGLIGIBLE):
+            return True
+        seen_closely = estimate in self._broad and estimate.relative_error < CLOSE
+        return seen_closely and self.scan.bears_out(estimate, self.cancelled(self.found))
+
+    def follow_pieces(self) -> None:
+        """Try the pieces' poles, the best fixed first. A refit is only for one that may count."""
+        located = [each for each in self._broad if each.relative_error < 1]
+        least = np.clip(STANDS_OUT * self.faults(located), NEGLIGIBLE, TOLERATED)
+        for each in self._candidates:
+            shares = each.shares(self.window)
+            if shares.max() <= NEGLIGIBLE or self.is_known(each):
                 continue
-            placed = each.located or each.bound < self.window.spacing(each.pole.imag)
-            if placed and not (failed or each.close):
+            if not (self.in_band(each) or each.relative_error < CLOSE):
+                continue
+            if self._needs_no_refit(each):
+                self.found.append(each)
+                continue
+            placed = each.bound < max(
+                abs(each.pole.real), float(self.window.spacing(each.pole.imag))
+            )
+            if placed and np.any(shares > least) and not self.is_refuted(each, located):
                 self._keep(trial := self._refit(each.pole))
                 each = min(each, trial.estimate or each, key=lambda estimate: estimate.bound)
-                if trial.confirmed or each.pole.real + each.bound < 0:
-                    continue
-                failed = True
-            if self.in_band(each):
+            if each.pole.real + each.bound > 0 and self.in_band(each):
                 self.undecided.append(each)
 
     def follow_projection(self) -> None:
         """Try what the projection proposes, for as long as that confirms new poles."""
-        while True:
-            cancelled = self.cancelled(self.found)
-            left = self.scan.remainder(cancelled)
-            if left.own_shares.max() <= NEGLIGIBLE:
-                return
+        while self.faults(self.found).max() > NEGLIGIBLE:
+            left = self.scan.remainder(cancelled := self.cancelled(self.found))
             guesses = self.scan.proposals(self.scan.points[left.excess.argmax()], cancelled)[:2]
             if left.shares.max() <= TOLERATED:
                 # A faint pole must explain most of what is left: with the other guess, if it is

@@ -13,11 +13,13 @@ import attrs
 import numpy as np
 
 from pisa_toolbox.verdict.criteria import (
+    CLOSE,
     LARGE,
     NEGLIGIBLE,
     OVER_FAULTS,
-    REFERENCE_WIDTH,
+    PINNED,
     STANDS_OUT,
+    TIGHT,
 )
 from pisa_toolbox.verdict.model.limits import largest
 from pisa_toolbox.verdict.model.local_model import PoleEstimate
@@ -52,24 +54,19 @@ class Findings:
         return share if share > NEGLIGIBLE else 0.0
 
 
-def _is_refuted(search: Search, estimate: PoleEstimate) -> bool:
-    """A stretch of an interpolated table can have a pole that the whole response has not."""
-    if estimate.multiplicity > 1 or search.is_narrow(estimate):
-        return False
-    return search.scan.refutes(estimate, search.cancelled(search.found, but=estimate))
-
-
-def _is_echo(search: Search, estimate: PoleEstimate, model: PiecewiseModel) -> bool:
+def _is_echo(estimate: PoleEstimate, model: PiecewiseModel) -> bool:
     """Whether it is faint, and mirrors a far larger stable pole.
 
     Overdrive and interpolation add terms in the response's magnitude. On the axis, that has a
     pole at the mirror image of each of the response's own.
     """
-    return not (estimate.exact or search.shares(estimate).max() > LARGE) and any(
+    if estimate.relative_error < NEGLIGIBLE or estimate.shares(model.window).max() > LARGE:
+        return False
+    return any(
         abs(each.pole + estimate.pole.conjugate()) < estimate.pole.real / 2
         and np.all(STANDS_OUT * np.abs(estimate.residues) < np.abs(each.residues))
         for each in model.estimates
-        if each.located
+        if each.relative_error < 1
     )
 
 
@@ -79,29 +76,32 @@ def _stands_out(search: Search, estimate: PoleEstimate, among: list[PoleEstimate
     Faults of models and of calibrations are broad and faint. So the broader and the fainter a
     pole is, the more closely it must be fixed.
     """
-    pole, shares = estimate.pole, search.shares(estimate)
+    pole, error, shares = estimate.pole, estimate.relative_error, estimate.shares(search.window)
     large = shares.max() > LARGE
-    if estimate.pinned and (estimate.ringing or large):
+    if error < PINNED and (estimate.ringing or large):
         return True
-    faults = search.scan.remainder(search.cancelled(among)).own_shares.max(axis=1)
-    least = np.clip(OVER_FAULTS * faults, NEGLIGIBLE, LARGE)
+    least = np.clip(OVER_FAULTS * search.faults(among), NEGLIGIBLE, LARGE)
     if search.is_narrow(estimate):
-        return bool(np.any(shares > least))
+        resolved = pole.real > search.window.spacing(pole.imag)
+        return bool((resolved or large or error < 1 / 2) and np.any(shares > least))
     seen = search.scan.shares(pole, search.cancelled(among, but=estimate))
     if seen.max() > LARGE:
-        return estimate.tight or estimate.ringing
+        return error < TIGHT or estimate.ringing
     if pole.real > pole.imag:
-        return estimate.close if large else estimate.pinned and bool(np.any(seen > least))
-    return estimate.tight and bool(np.any(seen > least))
+        return error < CLOSE if large else error < PINNED and bool(np.any(seen > least))
+    return (error < TIGHT or estimate.ringing) and bool(np.any(seen > least))
 
 
 def _doubt(search: Search, estimate: PoleEstimate) -> Doubt | None:
-    """None for a broad pole that the projection sees, since its remainder stands for that."""
+    """None for a broad pole that is not borne out, as the projection's remainder stands for it."""
     pole, window = estimate.pole, search.window
-    in_sight = estimate.tight and (search.in_band(estimate) or estimate.ringing)
-    at_an_end = estimate.located and estimate.ringing and search.is_hidden(estimate)
-    if not (search.is_narrow(estimate) or in_sight or at_an_end):
-        return None
+    if not (search.is_narrow(estimate) or (estimate.ringing and estimate.relative_error < TIGHT)):
+        others = [each for each in search.found if each is not estimate]
+        if pole.real < estimate.bound or np.all(
+            search.scan.shares(pole, search.cancelled(others))
+            <= STANDS_OUT * search.faults([*others, estimate])
+        ):
+            return None
     if STANDS_OUT * estimate.bound > window.spacing(pole.imag) or not pole.imag:
         # A loose pole counts for what it adds to three samples, which cannot be argued away.
         near = np.argsort(np.abs(window.x - pole.imag))[:3]
@@ -109,9 +109,9 @@ def _doubt(search: Search, estimate: PoleEstimate) -> Doubt | None:
         share = (terms / largest(window.envelope, window)[:, near]).min(axis=1).max()
         return Doubt(estimate, float(share)) if pole.real > 0 else None
     # A resonance that is surely there counts in any response, and as sharp as it may well be.
-    width = min(max(abs(pole.real), estimate.bound / STANDS_OUT**2), REFERENCE_WIDTH * abs(pole))
+    width = max(abs(pole.real), CLOSE * estimate.bound)
     sharp = attrs.evolve(estimate, pole=complex(width, pole.imag), bound=0.0)
-    return Doubt(estimate, float(search.shares(sharp).max()))
+    return Doubt(estimate, float(sharp.shares(window).max()))
 
 
 def find_unstable(
@@ -122,16 +122,19 @@ def find_unstable(
     A ``real`` system has the mirror image of each pole.
     """
     search = Search(model, first, real, tick)
-    search.follow_close_poles()
-    search.follow_loose_poles()
+    search.follow_pieces()
     search.follow_projection()
-    confirmed = [each for each in search.found if not _is_refuted(search, each)]
-    echoes = [each for each in confirmed if _is_echo(search, each, model)]
+    confirmed = [each for each in search.found if not search.is_refuted(each, search.found)]
+    echoes = [each for each in confirmed if _is_echo(each, model)]
     kept = confirmed = [each for each in confirmed if each not in echoes]
     # A pole that is dropped adds to the faults, against which the others must stand out again.
     while (standing := [each for each in kept if _stands_out(search, each, kept)]) != kept:
         kept = standing
-    unsure = [each for each in search.undecided if not search.is_known(each)]
+    unsure = [
+        each
+        for each in search.undecided
+        if not (search.is_known(each) or search.is_refuted(each, search.found))
+    ]
     doubts = [_doubt(search, each) for each in unsure + confirmed if each not in kept]
     kept = sorted(kept, key=lambda each: abs(each.pole))
     return Findings(

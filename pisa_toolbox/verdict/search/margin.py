@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import attrs
 import numpy as np
 
-from pisa_toolbox.verdict.criteria import PINNED, TOLERATED
+from pisa_toolbox.verdict.criteria import CLOSE, ORDER, PINNED, TIGHT, TOLERATED
 from pisa_toolbox.verdict.model.local_model import PoleEstimate
 from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
 
@@ -16,17 +17,14 @@ def _is_the_circuits(model: PiecewiseModel, estimate: PoleEstimate, noise: float
 
     Helpers lie far from the axis, where they are fixed much more loosely than the noise allows.
     """
-    pole, window, x = estimate.pole, model.window, model.window.x
-    if not (pole.real < 0 and estimate.located and x[0] <= abs(pole) and pole.imag <= x[-1]):
+    pole, error, x = estimate.pole, estimate.relative_error, model.window.x
+    if not (pole.real < 0 and error < 1 and x[0] <= abs(pole) and pole.imag <= x[-1]):
         return False
-    share = np.max(
-        np.abs(estimate.residues / pole.real) / window.envelope[:, np.abs(x - pole.imag).argmin()]
-    )
-    if estimate.ringing and -pole.real < model.width_at(pole.imag) / 30:
+    if estimate.ringing and -pole.real < model.width_at(pole.imag) / (ORDER / 2):
         # A fit follows an instrument's ripple with resonances too, but with faint ones.
-        return bool(estimate.close or share > (TOLERATED if estimate.tight else 1))
-    looseness = estimate.bound / -pole.real
-    return abs(pole) <= x[-1] and looseness < np.clip(noise / PINNED, PINNED**2, 0.05)
+        share = attrs.evolve(estimate, bound=0.0).shares(model.window).max()
+        return bool(error < CLOSE or share > (TOLERATED if error < TIGHT else 1))
+    return bool(abs(pole) <= x[-1] and error < np.clip(noise / PINNED, PINNED**2, CLOSE))
 
 
 def least_damped(model: PiecewiseModel, noise: float, count: int = MODES) -> list[PoleEstimate]:

@@ -21,6 +21,7 @@ from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.projection import hankel, quadrature
 
 DETECTION = 6.0  # standard deviations of noise that a coefficient must pass
+_TINY = np.finfo(float).tiny
 _TAPER = 4  # the order of the filter's zero at each edge
 _LOCAL_HANKEL = 10  # rows of the Hankel matrix at one point: room for five poles
 _BEYOND_BAND = 30  # how much larger than at its edges the response may be outside the band
@@ -51,9 +52,9 @@ class BandFilter:
         angle = np.zeros(s.shape, complex)
         for edge, _ in self.edges:
             sign = 1j if edge == self.high else -1j
-            angle += sign * np.log(s - 1j * edge + 1e-300)
+            angle += sign * np.log(s - 1j * edge + _TINY)
             if self.mirrored:
-                angle -= sign * np.log(s + 1j * edge + 1e-300)
+                angle -= sign * np.log(s + 1j * edge + _TINY)
         return 1 - angle / np.pi
 
     def outside(self, s: Array) -> Array:
@@ -137,7 +138,7 @@ class Integrand:
         for part, _, nearness in self._distances(points):
             variance += self.variance[:, part] @ nearness
             bound += self.bound[:, part] @ np.sqrt(nearness)
-        return 3 * np.sqrt(variance) + bound + self._leak(points)
+        return DETECTION / 2 * np.sqrt(variance) + bound + self._leak(points)
 
     def _leak(self, points: Array) -> Array:
         return _BEYOND_BAND * self.band.depth * self.edge_level[:, None] * self.band.outside(points)
@@ -187,5 +188,5 @@ class Integrand:
         variance = (size**2 * (self.variance / scale**2).sum(axis=0)) @ (size**2).sum(axis=0)
         bound = (size * np.linalg.norm(self.bound / scale, axis=0)) @ size.T
         leak = _BEYOND_BAND * self.band.depth * np.linalg.norm(self.edge_level / scale.ravel())
-        error = 3 * np.sqrt(variance.max()) + np.linalg.norm(bound, 2) + leak
+        error = DETECTION / 2 * np.sqrt(variance.max()) + np.linalg.norm(bound, 2) + leak
         return np.linalg.svd(np.vstack(blocks), compute_uv=False), float(error)

@@ -11,7 +11,7 @@ import numpy as np
 from pisa_toolbox.fitting.basis import to_residues
 from pisa_toolbox.verdict.model.local_model import LocalModel, PoleEstimate
 
-_CLUSTER = 0.3  # of the real part: the radius within which poles are taken together
+CLUSTER = 0.3  # of the real part: the radius within which poles are taken together
 
 
 def merge_cluster(model: LocalModel, guess: complex) -> PoleEstimate | None:
@@ -20,19 +20,19 @@ def merge_cluster(model: LocalModel, guess: complex) -> PoleEstimate | None:
     None unless that multiplicity is two or more.
     """
     unit = guess.real
-    inside = np.abs(model.poles - guess) < _CLUSTER * unit
+    inside = np.abs(model.poles - guess) < CLUSTER * unit
     poles, residues = model.poles[inside], to_residues(model.coefficients, model.poles)[:, inside]
     for order in range(1, poles.size + 1):
         centre = complex(poles.mean())
         for _ in range(3):  # Newton steps to the centre at which the moment of this order is zero
             powers = ((poles[:, None] - centre) / unit) ** (order + np.arange(-1, 2))
             leading, first, second = (residues @ powers).T
-            size = np.linalg.norm(leading) + 1e-100
+            size = np.linalg.norm(leading) + np.sqrt(np.finfo(float).tiny)
             centre += unit * np.vdot(leading, first) / (order * size**2)
             if abs(centre - guess) > unit:
                 break
         spread = np.linalg.norm(first) / size + np.sqrt(np.linalg.norm(second) / size)
-        if spread < _CLUSTER / 3 and abs(centre - guess) < _CLUSTER * unit:
+        if spread < CLUSTER / 3 and abs(centre - guess) < CLUSTER * unit:
             real = np.isin(poles.conj(), poles).all()
             pole = complex(centre.real) if real else complex(centre)
             merged = PoleEstimate(

@@ -14,8 +14,10 @@ from pisa_toolbox.verdict.model.limits import largest
 from pisa_toolbox.verdict.model.local_model import PoleEstimate
 from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
 from pisa_toolbox.verdict.search.multiscale import BandFilter, Integrand, all_pass, panel_edges
+from pisa_toolbox.verdict.search.repeated import CLUSTER
 
 _FEWEST_SAMPLES = 12  # under one scan point: narrower poles are left to the pieces' own fits
+_REAL = 0.1  # of its real part: a proposal that is nearer to the real axis is put on it
 _REJECTION = 0.01  # the filter's depth, relative to the errors after averaging
 
 
@@ -29,7 +31,7 @@ def _scan_points(x: Array) -> Array:
             points.append((high - low) / 2 + 0.5j * (high + low))
         if count and low == 0:
             points.append(high / 2 + 0j)
-        if count > max(_FEWEST_SAMPLES, 1.5 * x.size / ORDER):
+        if count > max(_FEWEST_SAMPLES, 2 * x.size / ORDER):
             waiting += [(low, (low + high) / 2), ((low + high) / 2, high)]
     return np.array(points)
 
@@ -64,9 +66,8 @@ def _integrand(model: PiecewiseModel, first: int, points: Array, mirrored: bool)
     # Between the samples, the model errs as it does on a sample that is left out.
     excess = np.maximum(model.joined("error") - 2 * noise, 0)
     bound = at_nodes((floor + np.minimum(excess, window.envelope)) * np.abs(share))
-    bound += np.abs(values) * (1e-13 + np.finfo(float).eps * nodes / weights)
-    ends = np.array_split(window.envelope, min(10, len(window)), axis=1)
-    edge_level = np.maximum(np.median(ends[0], axis=1), np.median(ends[-1], axis=1))
+    bound += np.abs(values) * np.finfo(float).eps * nodes / weights
+    edge_level = window.envelope[:, [first, -1]].max(axis=1)
     values, variance, bound = values / (2 * np.pi), variance / (2 * np.pi) ** 2, bound / (2 * np.pi)
     s = 1j * nodes
     if mirrored:  # the two halves hold the same noise, which doubles its variance
@@ -135,7 +136,7 @@ class Scan:
     def shares(self, pole: complex, cancelled: Sequence[complex]) -> Array:
         """The pole's share of each response, where that is well clear of the errors."""
         seen, error, whole, _ = self._seen_at(pole, cancelled)
-        return 2 * np.abs(seen) * (np.abs(seen) > STANDS_OUT / 2 * error) / whole
+        return 2 * np.abs(seen) * (np.abs(seen) > 2 * error) / whole
 
     def bears_out(self, estimate: PoleEstimate, cancelled: Sequence[complex]) -> bool:
         """Whether the projection shows the pole clearly, and with the residues of its fit."""
@@ -154,7 +155,7 @@ class Scan:
         """First estimates of the modes near a point, strongest first."""
         modes: list[complex] = []
         for pole in self.integrand.poles_near(point, self.both_members(cancelled)):
-            mode = complex(pole.real, abs(pole.imag) if abs(pole.imag) > 0.1 * pole.real else 0)
-            if all(abs(mode - other) > mode.real / 3 for other in modes):
+            mode = complex(pole.real, abs(pole.imag) if abs(pole.imag) > _REAL * pole.real else 0)
+            if all(abs(mode - other) > CLUSTER * mode.real for other in modes):
                 modes.append(mode)
         return modes
