@@ -6,8 +6,6 @@ import contextlib
 import errno
 import io
 import os
-import re
-import shlex
 import signal
 import sys
 import warnings
@@ -20,8 +18,9 @@ from typing import TextIO
 from pisa_toolbox.base.display import printable
 from pisa_toolbox.base.errors import InputError, PisaWarning
 from pisa_toolbox.base.parallel import ENDING_SIGNALS
+from pisa_toolbox.base.spelling import options_as_flags
 from pisa_toolbox.cli import demo
-from pisa_toolbox.cli.arguments import READING, parse
+from pisa_toolbox.cli.arguments import parse
 from pisa_toolbox.cli.commands import BAD, COMMANDS, FAILURE, GOOD, UNDECIDED
 from pisa_toolbox.io.source import locate
 from pisa_toolbox.io.writing import writable, write_whole
@@ -32,8 +31,6 @@ from pisa_toolbox.report.views import View
 from pisa_toolbox.simulation.text.deck import files_read
 
 _SEVERITY = (GOOD, UNDECIDED, BAD, FAILURE)
-_FLAGS = (*READING, "node", "critical_point", "voltage", "current", "ngspice", "timeout")
-_OPTION = re.compile(rf" ({'|'.join(_FLAGS)})=('[^']*'|\[(?:'[^']*',? ?)*\])?")
 _IMAGES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps")
 
 
@@ -51,19 +48,11 @@ def _complain(message: str) -> None:
     _write(f"pisa: {printable(message)}\n", sys.stderr)
 
 
-def _as_flags(match: re.Match[str]) -> str:
-    """``form='RI'`` as ``--form=RI``, and a list as one flag for each item."""
-    flag = f" --{match[1].replace('_', '-')}="
-    values = re.findall(r"'([^']*)'", match[2] or "")
-    return "".join(f"{flag}{shlex.quote(value)}" for value in values) or flag
-
-
 def _explain(problem: BaseException, file: str = "") -> str:
-    """One line that names the file, with the library's options spelt as flags."""
+    """One line that names the file."""
     message = str(problem).removeprefix(f"{file}: ")
     if not isinstance(problem, InputError | PisaWarning):
         message = f"unexpected {type(problem).__name__}: {message}"
-    message = _OPTION.sub(_as_flags, message)
     return f"{file}: {message}" if file else message
 
 
@@ -176,7 +165,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options = parse(sys.argv[1:] if arguments is None else arguments)
         if options.command != "matlab-function":
-            return _run(options)
+            with options_as_flags():
+                return _run(options)
         _write(
             (resources.files("pisa_toolbox.validation") / "pisa_save_run.m").read_text(), sys.stdout
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array, as_count, as_vector, require_finite
 from pisa_toolbox.base.errors import InputError
+from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.matlab.options import match_name, name_value
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.samples import prepare_samples
@@ -36,7 +37,8 @@ def probes(Z: FRM, node: Any) -> list[tuple[int, int]]:
     if inputs not in (1, outputs) or (node is None and inputs != outputs):
         raise InputError(
             f"Z is {outputs} x {inputs}: give a driving-point response, a square matrix, or one "
-            f"probe's responses with node= naming the probed one of {', '.join(Z.names):.200}"
+            f"probe's responses with {spelt('node')} naming the probed one of "
+            f"{', '.join(Z.names):.200}"
         )
     every = [(k, min(k, inputs - 1)) for k in range(outputs)]
     if node is None:
@@ -47,7 +49,7 @@ def probes(Z: FRM, node: Any) -> list[tuple[int, int]]:
     if isinstance(node, str) and node not in names:
         raise InputError(f"node {node!r} is none of {', '.join(names)}")
     if (k := names.index(node) if isinstance(node, str) else as_count(node, "node", 0)) >= outputs:
-        raise InputError(f"node={k} is past the last of {outputs} nodes, counted from 0")
+        raise InputError(f"{spelt('node', k)} is past the last of {outputs} nodes, counted from 0")
     return [every[k]]
 
 
@@ -96,7 +98,7 @@ def loaded(
     if (impedance is None) == (admittance is None):
         raise InputError("give the network as either impedance= or admittance=")
     if len(places := probes(Z, node)) > 1:
-        raise InputError("say with node= where the network goes")
+        raise InputError(f"say with {spelt('node')} where the network goes")
     ((row, column),) = places
     by_admittance = impedance is None
     name, network = ("admittance", admittance) if by_admittance else ("impedance", impedance)

@@ -11,6 +11,7 @@ from pisa_toolbox.base.arrays import Array, as_positive
 from pisa_toolbox.base.display import Table, engineering, printable, summary
 from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.base.record import Record
+from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.design.crossings import stable_gains
 from pisa_toolbox.design.driving_point import doubt_of_driving_point
 from pisa_toolbox.design.loading import SERIES, SHUNT, checked_connection, loaded, probes
@@ -194,7 +195,7 @@ def _assumption(Z: FRM, row: int, needs_cure: bool) -> list[str]:
     if doubt and needs_cure:
         warn(
             f"{doubt}, so it is probably not the driving-point response, and the resistances "
-            "would be wrong: probe that node, or name the probed one with node="
+            f"would be wrong: probe that node, or name the probed one with {spelt('node')}"
         )
     return lines
 

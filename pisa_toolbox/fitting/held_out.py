@@ -19,7 +19,7 @@ from pisa_toolbox.fitting import basis
 from pisa_toolbox.fitting.fit import Fit, by_pole_moves, inverse
 
 _EPSILON = np.finfo(float).eps
-_COVERAGE = 3.5  # standard deviations of the noise that an error bound allows for
+COVERAGE = 3.5  # standard deviations of the noise that an error bound allows for
 _CHANCE = 2.0  # times the noise: one sample in fifty errs by more through noise alone
 
 
@@ -43,7 +43,7 @@ class HeldOut:
         noise = np.hypot(self.fit.noise, window.rounding / 2 + _EPSILON * window.envelope)
         random = np.sqrt(np.tensordot(self.influence**2, noise**2))
         systematic = np.tensordot(self.influence, self.excess)
-        return _COVERAGE * random + 2 * systematic + 4 * _EPSILON * np.abs(self.fit.poles)
+        return COVERAGE * random + 2 * systematic + 4 * _EPSILON * np.abs(self.fit.poles)
 
 
 def hold_out(fit: Fit) -> HeldOut:

@@ -1,6 +1,8 @@
 """Looking for a pole again, in fits of the samples around it.
 
-A pole of the circuit is the same in every window. One that only helps a fit moves with it.
+A pole of the circuit is the same in every window. One that only helps a fit moves with it. The
+verdict's `try_candidate` is stricter: its bounds count the errors of prediction too, and on coarse
+sweeps that would reject many true stable poles.
 """
 
 from __future__ import annotations
@@ -11,6 +13,7 @@ import numpy as np
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.basis import with_conjugates
 from pisa_toolbox.fitting.fit import Fit, clip_poles
+from pisa_toolbox.fitting.held_out import COVERAGE
 from pisa_toolbox.fitting.pruning import prune
 from pisa_toolbox.fitting.steps import most_poles, polish, spread_poles
 from pisa_toolbox.fitting.window import Window
@@ -22,7 +25,6 @@ _ORDER = 120  # the most poles in a refit: one for each sample of the wide windo
 _SAME_PLACE = 0.7  # of the real part: how far a first estimate may be off
 _AGREEMENT = 6.0  # standard deviations
 _MODEL_ERROR = 1e-4  # of the real part: what two exact fits of a non-rational response differ by
-_COVERAGE = 3.5  # standard deviations in an error bound
 
 
 @attrs.frozen(eq=False)
@@ -43,7 +45,7 @@ class RefittedPole:
     @property
     def bound(self) -> float:
         """A bound on the error of the pole."""
-        return _COVERAGE * self.deviation + 2 * self.disagreement + 8e-16 * abs(self.pole)
+        return COVERAGE * self.deviation + 2 * self.disagreement + 8e-16 * abs(self.pole)
 
     def reconcile(self, other: RefittedPole) -> RefittedPole | None:
         """The better of two estimates, if they are of one pole."""

@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from pisa_toolbox.base.errors import warn
+from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.io.pairing import refusal
 from pisa_toolbox.io.selection import PORT_IMPEDANCE, choose, listing, matrix_shape
 from pisa_toolbox.io.traces import Trace
@@ -66,7 +67,7 @@ def _response(step: Sequence[Trace], ports: Sequence[Trace], file: str) -> FRM:
         raise refusal(
             odd[0],
             f"{listing(odd)} and {step[0].name} have different frequencies: "
-            "pick traces of one analysis with select=",
+            f"pick traces of one analysis with {spelt('select')}",
         )
     if shape:
         step = sorted(step, key=lambda trace: trace.entry or ())
@@ -96,7 +97,7 @@ def assemble(traces: Sequence[Trace], select: Any, file: str) -> Sweep:
             raise refusal(
                 step[0],
                 f"the step {parameters} does not hold the same traces and parameters as "
-                "the first: the file is cut short, or mixes analyses (use select=)",
+                f"the first: the file is cut short, or mixes analyses (use {spelt('select')})",
             )
     ports = defaultdict(list)
     for trace in traces:

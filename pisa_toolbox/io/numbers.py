@@ -11,6 +11,7 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.errors import InputError, warn
+from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.io.source import fault
 
 _UNSIGNED = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?|nan)"
@@ -106,7 +107,7 @@ def decimal_mark(cells: Iterable[tuple[int, str]]) -> str:
         raise fault(
             unsure[0],
             f"{unsure[1]!r} may hold a decimal comma or a thousands separator: "
-            "set decimal=',' or decimal='.'",
+            f"set {spelt('decimal', ',')} or {spelt('decimal', '.')}",
         )
     return "."
 
@@ -210,7 +211,7 @@ def warn_of_gigahertz(file: object, freq: Array) -> None:
     if freq.size >= 10 and 0 < (top := np.abs(freq).max()) <= _HIGHEST_GIGAHERTZ:
         warn(
             f"{file}: the frequencies state no unit and end at {top:g}, so they were read in Hz; "
-            "if they are in GHz, set frequency_unit='GHz'"
+            f"if they are in GHz, set {spelt('frequency_unit', 'GHz')}"
         )
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.errors import InputError, warn
+from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.io.angles import settle_angle_unit
 from pisa_toolbox.io.headings import (
     ANGLE,
@@ -140,7 +141,8 @@ def _check_other_forms(quantity: _Quantity, values: Array, source: Source) -> No
                 column.trace,
                 f"{column.trace.name!r} contradicts {quantity[REAL].trace.name!r} and "
                 f"{quantity[IMAGINARY].trace.name!r}; one may have the wrong sign or unit: set "
-                "form='RI' to use those two, or form='MA' to use the magnitude and the phase",
+                f"{spelt('form', 'RI')} to use those two, or {spelt('form', 'MA')} to use the "
+                "magnitude and the phase",
             )
 
 
@@ -152,14 +154,17 @@ def _polar(level: _Column, angle: _Column, source: Source) -> Array:
         warn(f"{source.path}: {level.trace.name!r} has negative values, and was read as dB")
         magnitude = level.magnitude(attrs.evolve(source, form="DB"))
     if np.any(magnitude < 0):
-        cause = f"the magnitude {level.trace.name!r} is negative: if it is in dB, set form='DB'"
+        cause = (
+            f"the magnitude {level.trace.name!r} is negative: if it is in dB, "
+            f"set {spelt('form', 'DB')}"
+        )
         raise refusal(level.trace, cause)
     unit = angle.half.angle_unit or source.angle_unit
     if not (unit := unit or settle_angle_unit(angle.values, magnitude, level.trace.freq)):
         raise refusal(
             angle.trace,
             f"the phase {angle.trace.name!r} may be in degrees or in radians: "
-            "set angle_unit='deg' or angle_unit='rad'",
+            f"set {spelt('angle_unit', 'deg')} or {spelt('angle_unit', 'rad')}",
         )
     with np.errstate(invalid="ignore"):
         return magnitude * _unit_phasor(angle, unit)
@@ -215,7 +220,7 @@ def as_halves(gains: list[Trace], phases: list[Trace], source: Source) -> list[T
     """The traces of two files, in order, under headings that make them the halves of responses."""
     if len(gains) != len(phases) or any(np.iscomplexobj(each.values) for each in gains + phases):
         raise InputError(
-            f"with phase=, both files need the same number of real traces, and they have "
+            f"with {spelt('phase')}, both files need the same number of real traces, and they have "
             f"{len(gains)} and {len(phases)}"
         )
     halves = []
@@ -225,7 +230,11 @@ def as_halves(gains: list[Trace], phases: list[Trace], source: Source) -> list[T
             raise InputError(f"{gain.name!r} and {phase.name!r} are not a gain and its phase")
         role = level.role or {"MA": MAGNITUDE, "DB": DECIBEL}.get(source.form or "")
         if role is None:
-            raise refusal(gain, f"{gain.name!r} may be in dB or not: set form='DB' or form='MA'")
+            raise refusal(
+                gain,
+                f"{gain.name!r} may be in dB or not: set {spelt('form', 'DB')} or "
+                f"{spelt('form', 'MA')}",
+            )
         name, unit = level.name or "H", f" [{angle.angle_unit}]" if angle.angle_unit else ""
         halves.append(
             attrs.evolve(gain, name=f"{role}({name})", values=level.sign * gain.values, entry=None)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pisa_toolbox.base.errors import InputError, warn
+from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.io.pairing import refusal
 from pisa_toolbox.io.traces import Trace, matrix_entry
 from pisa_toolbox.response.algebra import same_axis
@@ -52,7 +53,8 @@ def _natural_choice(traces: Sequence[Trace], file: str) -> list[Trace]:
         raise refusal(
             traces[0],
             f"there is no complex response, only {listing(traces)}: a stability "
-            "analysis needs the phase too; export it, name its file with phase=, or set form= "
+            f"analysis needs the phase too; export it, name its file with {spelt('phase')}, or "
+            f"set {spelt('form')} "
             "for unnamed pairs of columns",
         )
     chosen = _first_matrix(responses) or responses
@@ -67,7 +69,7 @@ def _natural_choice(traces: Sequence[Trace], file: str) -> list[Trace]:
     if others := [trace for trace in responses if trace not in taken]:
         analyses = ", ".join(dict.fromkeys(t.analysis for t in others if t.analysis not in alike))
         where = f" of {analyses}" if analyses else ""
-        warn(f"{file}: read {listing(chosen)}; for {listing(others)}{where}, use select=")
+        warn(f"{file}: read {listing(chosen)}; for {listing(others)}{where}, use {spelt('select')}")
     if real := [trace for trace in traces if np.isrealobj(trace.values)]:
         warn(f"{file}: left out for having no phase: {listing(real)}")
     return chosen
@@ -99,7 +101,8 @@ def _match_name(traces: Sequence[Trace], name: str) -> list[Trace]:
             return found
     converting = " S, Y and Z are never converted on reading." if wanted in "syz" else ""
     raise InputError(
-        f"select={name!r} names nothing in the file, which has {listing(traces)}.{converting}"
+        f"{spelt('select', name)} names nothing in the file, which has "
+        f"{listing(traces)}.{converting}"
     )
 
 
@@ -117,8 +120,8 @@ def choose(traces: Sequence[Trace], select: Any, file: str) -> list[Trace]:
     for name in [str(name) for name in names if name not in banned] or ["*"]:
         found = _match_name(traces, name)
         if np.isrealobj(found[0].values):
-            raise refusal(found[0], f"select={name!r} is real: it has no phase")
+            raise refusal(found[0], f"{spelt('select', name)} is real: it has no phase")
         chosen |= {trace: None for trace in found if trace not in left_out}
     if not chosen:
-        raise InputError(f"select={names!r} leaves out every trace")
+        raise InputError(f"{spelt('select', names)} leaves out every trace")
     return list(chosen)

@@ -13,6 +13,7 @@ from pathlib import Path
 import attrs
 
 from pisa_toolbox.base.errors import MEMORY_VARIABLE, InputError, memory_limit, require_memory
+from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.io.lines import Lines
 
 MEMORY_PER_BYTE = 8  # what parsing text takes, at most; so the default size limit is 500 MB
@@ -99,11 +100,13 @@ def decode(content: bytes, encoding: str | None = None) -> str:
     try:
         text = content.decode(chosen or "utf-8")
     except LookupError:
-        raise InputError(f"encoding={encoding!r} is not a known text encoding") from None
+        raise InputError(f"{spelt('encoding', encoding)} is not a known text encoding") from None
     except UnicodeDecodeError as error:
         if chosen:
             line = content[: error.start].decode(chosen, "ignore").count("\n") + 1
-            raise fault(line, f"the text is cut short or is not {chosen}: set encoding=") from None
+            raise fault(
+                line, f"the text is cut short or is not {chosen}: set {spelt('encoding')}"
+            ) from None
         try:
             text = content.decode("cp1252")
         except UnicodeDecodeError:

@@ -10,11 +10,12 @@ import numpy as np
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.base.record import extended
+from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.fitting.threads import one_thread
 from pisa_toolbox.loops.judging import Loop, judge
 from pisa_toolbox.loops.nyquist import Doubt
 from pisa_toolbox.loops.result import LoopAnalysis
-from pisa_toolbox.loops.wording import ASK_FOR_SIGN, SIGN_DOUBTS, describe
+from pisa_toolbox.loops.wording import SIGN_DOUBTS, ask_for_sign, describe
 from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.projection.project import MINIMUM_SAMPLES
 from pisa_toolbox.response.frm import FRM
@@ -30,10 +31,11 @@ def _checked(T: FRM, critical_point: Any, band: Any) -> FRM:
     if T.shape[0] != T.shape[1] or T.Freq[0] < 0:
         raise InputError(
             "a loop gain is one response or a square matrix, at frequencies from 0 up, and this is "
-            f"{T.shape[0]} x {T.shape[1]} ({', '.join(T.names):.200}): pick one with select="
+            f"{T.shape[0]} x {T.shape[1]} ({', '.join(T.names):.200}): pick one with "
+            f"{spelt('select')}"
         )
     if critical_point not in (None, -1, 1):
-        raise InputError(f"the critical point cannot be {critical_point!r}: {ASK_FOR_SIGN}")
+        raise InputError(f"the critical point cannot be {critical_point!r}: {ask_for_sign()}")
     return T
 
 
@@ -92,7 +94,8 @@ def examine_loop(
         point, source = loop.sign(), "inferred from the low-frequency end"
     if isinstance(point, Doubt):
         raise InputError(
-            f"the sign of the loop gain cannot be inferred, as {SIGN_DOUBTS[point]}: {ASK_FOR_SIGN}"
+            f"the sign of the loop gain cannot be inferred, as {SIGN_DOUBTS[point]}: "
+            f"{ask_for_sign()}"
         )
     loop = loop.turned() if point == 1 else loop
     margins = loop.margins()

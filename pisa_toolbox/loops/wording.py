@@ -6,16 +6,13 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.display import engineering, in_hertz, in_words
+from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.loops.judging import Judgement, Loop
 from pisa_toolbox.loops.margins import Margins
 from pisa_toolbox.loops.nyquist import Doubt
 from pisa_toolbox.verdict.answer.wording import explain, growth
 from pisa_toolbox.verdict.criteria import STABLE, UNSTABLE
 
-ASK_FOR_SIGN = (
-    "set critical_point=-1 if the closed loop is 1 / (1 + T), so that negative feedback has a "
-    "phase of 0 at low frequencies, or critical_point=1 if it is 1 / (1 - T), with 180 degrees"
-)
 SIGN_DOUBTS = {
     Doubt.LOW_GAIN: "the gain is not high at the lowest frequencies",
     Doubt.UNSTABLE_OPEN_LOOP: "the open loop seems to be unstable",
@@ -44,6 +41,15 @@ _VERDICT_DOUBTS = {
         "resonance may lie between the samples, or the open loop may be unstable."
     ),
 }
+
+
+def ask_for_sign() -> str:
+    """How to give the critical point."""
+    return (
+        f"set {spelt('critical_point', -1)} if the closed loop is 1 / (1 + T), so that negative "
+        f"feedback has a phase of 0 at low frequencies, or {spelt('critical_point', 1)} if it is "
+        "1 / (1 - T), with 180 degrees"
+    )
 
 
 def with_error(value: float, error: float, unit: str, digits: int = 1) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from pisa_toolbox.base.arrays import Array, as_vector, require_finite
 from pisa_toolbox.base.display import engineering
 from pisa_toolbox.base.errors import InputError, warn
+from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.response.frm import FRM
 
 _DISTINCT = 4 * np.finfo(float).eps  # closer frequencies are one number, rounded two ways
@@ -50,7 +51,7 @@ def without_values(Z: FRM) -> str | None:
         return None
     names = np.array(Z.names)
     kept = names[~empty].tolist() if (~empty).sum() <= 6 else [f"!{name}" for name in names[empty]]
-    remedy = f": read the file with select={kept!r}" if kept else ""
+    remedy = f": read the file with {spelt('select', kept)}" if kept else ""
     return f"every value of {', '.join(names[empty])} is NaN or infinite{remedy}"
 
 

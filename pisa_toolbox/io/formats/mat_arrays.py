@@ -9,6 +9,7 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.errors import InputError
+from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.io.formats import ads
 from pisa_toolbox.io.headings import frequency_heading
 from pisa_toolbox.io.mat_file import is_mat, read_variables, unescaped
@@ -41,7 +42,7 @@ def _axes(arrays: dict[str, Array], source: Source) -> dict[str, Array]:
     if not names:
         raise InputError(
             f"no frequency vector was found among the variables ({', '.join(arrays) or 'none'}): "
-            "call it freq, or set frequency_unit= if it is the only real vector"
+            f"call it freq, or set {spelt('frequency_unit')} if it is the only real vector"
         )
     axes: dict[str, Array] = {}
     for name in names:

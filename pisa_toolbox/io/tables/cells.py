@@ -12,6 +12,7 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.errors import warn
+from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.io import numbers
 from pisa_toolbox.io.headings import describe
 from pisa_toolbox.io.source import Source, fault
@@ -76,14 +77,15 @@ def _complex_values(heading: str, parts: Array, kind: str, line: int, source: So
         decibel = kind == "MA" and (source.form == "DB" or re.search(r"\bdb\b", heading, re.I))
         if kind == "MA" and not decibel and np.any(first < 0):
             raise fault(
-                line, f"{heading!r} has a negative magnitude: if it is in dB, set form='DB'"
+                line,
+                f"{heading!r} has a negative magnitude: if it is in dB, set {spelt('form', 'DB')}",
             )
         return numbers.to_complex(first, second, "DB" if decibel else kind)
     if source.form is None:
         plausible = np.abs(first).max() < _DB_RANGE and 10 < np.abs(second).max() <= 180
         doubt = (
             f"the pairs in {heading!r} may be real and imaginary parts, or dB and degrees without "
-            "their marks: set form='RI', 'MA' or 'DB'"
+            f"their marks: set {spelt('form', 'RI')}, 'MA' or 'DB'"
         )
         if kind == "(pair)" or (plausible and np.any(np.abs(np.diff(second)) > _WRAP)):
             raise fault(line, doubt)

@@ -12,6 +12,7 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.errors import warn
+from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.io import numbers
 from pisa_toolbox.io.headings import describe, frequency_heading, logarithm_base, split_unit
 from pisa_toolbox.io.pairing import are_partners
@@ -60,7 +61,9 @@ def _traces(source: Source, segment: Segment) -> Iterator[Trace]:
     columns = parse_columns(source, segment.headings, segment.rows, segment.delimiter)
     axis = columns[segment.frequency]
     if axis.values.dtype != float and (axis.values.dtype == object or axis.values.imag.any()):
-        raise fault(segment.rows[0], "the frequency is not a real number: check decimal=")
+        raise fault(
+            segment.rows[0], f"the frequency is not a real number: check {spelt('decimal')}"
+        )
     if (broken := ~np.isfinite(axis.values)).any():
         raise fault(segment.rows[int(broken.argmax())], "the frequency is NaN or infinite")
     if base := logarithm_base(axis.heading):

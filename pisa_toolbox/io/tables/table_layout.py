@@ -11,6 +11,7 @@ from typing import Any
 import attrs
 
 from pisa_toolbox.base.errors import InputError, warn
+from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.io import numbers
 from pisa_toolbox.io.headings import describe, frequency_heading
 from pisa_toolbox.io.source import Source, fault
@@ -106,7 +107,7 @@ def _headerless_segment(source: Source, line: int, text: str) -> Segment | None:
             raise fault(
                 line,
                 "two columns are a frequency and a real value, with no phase: if that is in "
-                "another file, set phase=",
+                f"another file, set {spelt('phase')}",
             )
         headings = ["freq", *(f"column {k + 1}" for k in range(1, len(cells)))]
         return Segment(line=line, headings=headings, delimiter=delimiter, frequency=0, headed=False)

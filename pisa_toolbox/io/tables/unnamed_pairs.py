@@ -8,6 +8,7 @@ from itertools import groupby
 import attrs
 import numpy as np
 
+from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.io.angles import likeliest_form
 from pisa_toolbox.io.headings import describe, frequency_heading
 from pisa_toolbox.io.source import Source, fault
@@ -47,11 +48,15 @@ def _without_header(columns: list[Column], source: Source, line: int) -> list[Co
         guess = likeliest_form(columns[0].values, pair[0].values, pair[1].values)
         form, unit = guess or ("", None)
         others = " or ".join(
-            f"form={each!r} for {text}" for each, text in _MEANINGS.items() if each != form
+            f"{spelt('form', each)} for {text}" for each, text in _MEANINGS.items() if each != form
         )
         advice = f"Set {others}"
         if guess:
-            option = f"form={form!r} angle_unit={unit!r}" if unit else f"form={form!r}"
+            option = (
+                f"{spelt('form', form)} {spelt('angle_unit', unit)}"
+                if unit
+                else f"{spelt('form', form)}"
+            )
             advice = (
                 f"They look like {_MEANINGS[form]}: if so, set {option}. Otherwise set {others}"
             )
@@ -98,7 +103,7 @@ def pair_by_form(columns: list[Column], source: Source, line: int) -> list[Colum
         if len(plain) + 1 < len(columns):  # they will be named as left out
             return columns
         raise fault(
-            line, f"form={source.form!r} needs pairs of columns, but there are {len(plain)}"
+            line, f"{spelt('form', source.form)} needs pairs of columns, but there are {len(plain)}"
         )
     named = list(columns)
     for number, (first, second) in enumerate(zip(plain[::2], plain[1::2], strict=True), 1):

@@ -16,6 +16,7 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.errors import InputError
+from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.io.formats.spice_raw import read_plots
 from pisa_toolbox.simulation.running.scratch import Scratch, scratch_folder
 from pisa_toolbox.simulation.text.deck import Deck
@@ -47,7 +48,8 @@ def find_program(name: str | os.PathLike[str] | None) -> str:
         return os.path.abspath(found)
     raise InputError(
         f"{names[-1]} was not found. Install it (Debian, Ubuntu: apt install ngspice; macOS: brew "
-        "install ngspice; Windows: from ngspice.sourceforge.io), or give its path with ngspice="
+        f"install ngspice; Windows: from ngspice.sourceforge.io), or give its path with "
+        f"{spelt('ngspice')}"
     )
 
 
@@ -132,7 +134,8 @@ class Ngspice:
             scratch.run([self.program, "-b", "deck.cir"], environment, log_file, self.time_limit)
         except subprocess.TimeoutExpired:
             raise SimulationError(
-                f"ngspice passed the time limit of {self.time_limit:g} s: raise timeout=. It had "
+                f"ngspice passed the time limit of {self.time_limit:g} s: raise "
+                f"{spelt('timeout')}. It had "
                 f"said: {_in_its_own_words(log_file.read_text(errors='replace'))}"
             ) from None
         except OSError as error:
