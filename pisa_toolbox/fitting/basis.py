@@ -26,7 +26,7 @@ def pair_leads(poles: Array) -> Array:
 
 def with_conjugates(modes: Array) -> Array:
     """A pole list from real poles and one member of each pair."""
-    poles = np.repeat(modes, 1 + (modes.imag != 0)).astype(complex)
+    poles = modes.astype(complex, copy=False).repeat(1 + (modes.imag != 0))
     poles.imag[pair_leads(poles) + 1] *= -1
     return poles
 
@@ -39,7 +39,7 @@ def basis(s: Array, poles: Array, terms: int, squared: bool = False) -> Array:
     if squared:
         fractions *= fractions
     # In place, a run of pairs at a time: fresh memory costs more than this loop.
-    singles = [-1, *np.flatnonzero(poles.imag == 0).tolist(), poles.size]
+    singles = [-1, *(poles.imag == 0).nonzero()[0].tolist(), poles.size]
     for before, after in pairwise(singles):
         if after - before == 1:
             continue

@@ -144,10 +144,11 @@ class Fit:
         """The poles after one Levenberg-Marquardt step, which unlike relocation has no bias."""
         jacobian, right = self._linearised
         # Moves are measured against each pole's distance from the samples.
-        beyond = np.abs(self.poles.imag) - np.clip(np.abs(self.poles.imag), *self.window.x[[0, -1]])
-        reach = np.hypot(self.poles.real, beyond) + self.window.spacing(np.abs(self.poles.imag)) / 4
+        heights, x = np.abs(self.poles.imag), self.window.x
+        beyond = heights - heights.clip(x[0], x[-1])
+        reach = np.hypot(self.poles.real, beyond) + self.window.spacing(heights) / 4
         matrix = np.vstack([jacobian, np.diag(damping / reach)])
-        move = basis.solve_scaled(matrix, np.r_[right, np.zeros(right.size)])
+        move = basis.solve_scaled(matrix, np.append(right, np.zeros(right.size)))
         moved = self.poles + basis.to_residues(move, self.poles)
         return clip_poles(basis.with_conjugates(moved[self.poles.imag >= 0]), self.window)
 

@@ -75,7 +75,7 @@ class Window:
 
     def spacing(self, at: Array | float) -> Array:
         """The step between the samples on either side of each frequency."""
-        above = np.clip(np.searchsorted(self.x, at), 1, len(self) - 1)
+        above = self.x[1:-1].searchsorted(at) + 1
         return self.x[above] - self.x[above - 1]
 
     def span_around(self, pole: complex, widths: float, samples: int) -> tuple[int, int]:

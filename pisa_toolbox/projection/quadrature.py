@@ -33,7 +33,7 @@ def bisect(edges: Array, too_wide: Callable[[Array, Array], Array]) -> Array:
             break
         centre, half = centre[split], half[split] / 2
         found.append(centre)
-        centre, half = np.r_[centre - half, centre + half], np.r_[half, half]
+        centre, half = np.append(centre - half, centre + half), np.append(half, half)
     return np.unique(np.concatenate(found))
 
 

@@ -49,9 +49,9 @@ def _interpolation_error(x: Array, data: Array) -> Array:
 
 def _steps(x: Array, first: int, width: float) -> Array:
     """At each sample, the larger of the steps beside it, in half-widths that are ``width`` x."""
-    steps = np.diff(x)
-    steps[:first] = 0
-    wider = np.maximum(np.r_[0, steps], np.r_[steps, 0])
+    steps = np.diff(x, prepend=x[0], append=x[-1])
+    steps[: first + 1] = 0
+    wider = np.maximum(steps[:-1], steps[1:])
     return wider / (width * np.maximum(x, x[first]))
 
 

@@ -44,6 +44,11 @@ def log_error(error: Array, residual: Array, window: Window) -> float:
     return float(np.log(local).mean() + blind) / 2
 
 
+def little_is_left(residual: Array, noise: Array) -> bool:
+    """Whether no residual stands out from what chance makes of the noise, but for a few."""
+    return bool(quantile(np.abs(residual) / noise, WORST).max() < 2 * STANDS_OUT)
+
+
 def _polish(fit: Fit) -> Fit:
     return polish(fit, 1 if fit.exact else _STEPS, enough=(1 - _PROGRESS) / _STEPS)
 
@@ -60,7 +65,8 @@ def _raise_order(fit: Fit) -> list[Fit]:
     while not fit.exact and (room := (order_limit(fit.window) - fit.poles.size) // 2) > 0:
         last = fits[-1]
         # Sparse samples of a detailed response pass for noise until enough poles are tried.
-        stalled = idle >= (1 if last.settled else 2)
+        done = last.settled or little_is_left(last.residual, last.noise + last.window.floor)
+        stalled = idle >= (1 if done else 2)
         if stalled and not last.rough:
             break
         pairs = room if stalled else min(max(fit.poles.size // 4, _STEPS), room)

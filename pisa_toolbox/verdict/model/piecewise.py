@@ -13,7 +13,7 @@ from pisa_toolbox.base.arrays import Array, quantile
 from pisa_toolbox.fitting.window import Window
 from pisa_toolbox.verdict.criteria import SKETCH, STANDS_OUT, TOLERATED
 from pisa_toolbox.verdict.model.local_model import LocalModel, PoleEstimate, fit_local_model
-from pisa_toolbox.verdict.model.order_search import WORST
+from pisa_toolbox.verdict.model.order_search import WORST, little_is_left
 
 _FIRST_PIECES = 4  # few responses need less, so a fit of the whole band would mostly be wasted
 _FEWEST_SAMPLES = 25  # that a piece answers for: with its overlap, they fix ORDER poles
@@ -60,9 +60,8 @@ def _should_split(piece: Piece, parent: Piece | None) -> bool:
     if quantile(piece.errors).min() > TOLERATED / 2:
         return True  # detail that is as dense as the samples passes for noise
     model, worst = piece.model, quantile(piece.errors, WORST)
-    # Chance alone makes the worst errors twice the noise, and no half can do better.
-    over_noise = quantile(piece.part(model.error / (model.noise + model.window.floor)), WORST)
-    if (model.settled or over_noise.max() < 2 * STANDS_OUT) and worst.min() < TOLERATED / 2:
+    done = model.settled or little_is_left(model.residual, model.noise + model.window.floor)
+    if done and worst.min() < TOLERATED / 2:
         return False
     if parent is None:
         return True

@@ -7,7 +7,15 @@ from collections.abc import Callable
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
-from pisa_toolbox.verdict.criteria import CLOSE, NEGLIGIBLE, PINNED, STANDS_OUT, TOLERATED
+from pisa_toolbox.verdict.criteria import (
+    CLOSE,
+    LARGE,
+    NEGLIGIBLE,
+    PINNED,
+    STANDS_OUT,
+    TIGHT,
+    TOLERATED,
+)
 from pisa_toolbox.verdict.model.local_model import PoleEstimate
 from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
 from pisa_toolbox.verdict.search.confirmation import Trial, try_candidate
@@ -23,7 +31,7 @@ class Search:
         self, model: PiecewiseModel, first: int, real: bool, tick: Callable[[], object]
     ) -> None:
         self.window, self.first, self._tick = model.window, first, tick
-        self._seeds = np.array([each.pole for each in model.estimates], complex)
+        self._estimates = model.estimates
         self._candidates = [each for each in model.estimates if each.pole.real + each.bound > 0]
         right = [each for each in self._candidates if each.pole.real > 0 and self.in_band(each)]
         self._broad = [each for each in right if not self.is_narrow(each)]
@@ -61,7 +69,9 @@ class Search:
 
     def _refit(self, guess: complex) -> Trial:
         self._tick()
-        return try_candidate(self.window, guess, self._seeds)
+        return try_candidate(
+            self.window, guess, np.array([each.pole for each in self._estimates], complex)
+        )
 
     def _keep(self, trial: Trial) -> bool:
         """Keep a confirmed unstable pole, and say whether it is new."""
@@ -77,7 +87,24 @@ class Search:
             return False
         return self.scan.refutes(estimate, self.cancelled(among, but=estimate))
 
+    def is_echo(self, estimate: PoleEstimate) -> bool:
+        """Whether it is faint, and mirrors a far larger stable pole.
+
+        Overdrive and interpolation add terms in the response's magnitude. On the axis, that has a
+        pole at the mirror image of each of the response's own.
+        """
+        if estimate.relative_error < NEGLIGIBLE or estimate.shares(self.window).max() > LARGE:
+            return False
+        return any(
+            abs(each.pole + estimate.pole.conjugate()) < estimate.pole.real / 2
+            and np.all(STANDS_OUT * np.abs(estimate.residues) < np.abs(each.residues))
+            for each in self._estimates
+            if each.relative_error < 1
+        )
+
     def _needs_no_refit(self, estimate: PoleEstimate) -> bool:
+        if self.is_echo(estimate):  # only a refit can show that it is exact
+            return False
         if estimate.relative_error < (PINNED if estimate.ringing else NEGLIGIBLE):
             return True
         seen_closely = estimate in self._broad and estimate.relative_error < CLOSE
@@ -96,9 +123,10 @@ class Search:
             if self._needs_no_refit(each):
                 self.found.append(each)
                 continue
-            placed = each.bound < max(
-                abs(each.pole.real), float(self.window.spacing(each.pole.imag))
-            )
+            # Where a loose, broad pole is true, the projection proposes it too.
+            step = float(self.window.spacing(each.pole.imag))
+            sharp = each.ringing or self.is_narrow(each)
+            placed = each.bound < max(abs(each.pole.real) * (1 if sharp else TIGHT), step * sharp)
             if placed and np.any(shares > least) and not self.is_refuted(each, located):
                 self._keep(trial := self._refit(each.pole))
                 each = min(each, trial.estimate or each, key=lambda estimate: estimate.bound)
@@ -113,7 +141,7 @@ class Search:
             if left.shares.max() <= TOLERATED:
                 # A faint pole must explain most of what is left: with the other guess, if it is
                 # the stronger one, and otherwise alone.
-                enough = max(left.excess.max() / STANDS_OUT, 1)
+                enough = left.excess.max() / STANDS_OUT
                 guesses = [
                     guess
                     for k, guess in enumerate(guesses)

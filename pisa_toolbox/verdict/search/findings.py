@@ -54,22 +54,6 @@ class Findings:
         return share if share > NEGLIGIBLE else 0.0
 
 
-def _is_echo(estimate: PoleEstimate, model: PiecewiseModel) -> bool:
-    """Whether it is faint, and mirrors a far larger stable pole.
-
-    Overdrive and interpolation add terms in the response's magnitude. On the axis, that has a
-    pole at the mirror image of each of the response's own.
-    """
-    if estimate.relative_error < NEGLIGIBLE or estimate.shares(model.window).max() > LARGE:
-        return False
-    return any(
-        abs(each.pole + estimate.pole.conjugate()) < estimate.pole.real / 2
-        and np.all(STANDS_OUT * np.abs(estimate.residues) < np.abs(each.residues))
-        for each in model.estimates
-        if each.relative_error < 1
-    )
-
-
 def _stands_out(search: Search, estimate: PoleEstimate, among: list[PoleEstimate]) -> bool:
     """Whether a confirmed pole is more than the faults of each response could make.
 
@@ -78,29 +62,32 @@ def _stands_out(search: Search, estimate: PoleEstimate, among: list[PoleEstimate
     """
     pole, error, shares = estimate.pole, estimate.relative_error, estimate.shares(search.window)
     large = shares.max() > LARGE
-    if error < PINNED and (estimate.ringing or large):
+    if (estimate.ringing and error < PINNED) or (large and error < CLOSE):
         return True
+    if not (narrow := search.is_narrow(estimate)):
+        shares = search.scan.shares(pole, search.cancelled(among, but=estimate))
+        large = shares.max() > LARGE
+    if narrow or estimate.ringing:
+        resolved = narrow and pole.real > search.window.spacing(pole.imag)
+        limit = 1 if large or resolved else 1 / 2
+    else:
+        limit = TIGHT if large or pole.real < pole.imag else PINNED
     least = np.clip(OVER_FAULTS * search.faults(among), NEGLIGIBLE, LARGE)
-    if search.is_narrow(estimate):
-        resolved = pole.real > search.window.spacing(pole.imag)
-        return bool((resolved or large or error < 1 / 2) and np.any(shares > least))
-    seen = search.scan.shares(pole, search.cancelled(among, but=estimate))
-    if seen.max() > LARGE:
-        return error < TIGHT or estimate.ringing
-    if pole.real > pole.imag:
-        return error < CLOSE if large else error < PINNED and bool(np.any(seen > least))
-    return (error < TIGHT or estimate.ringing) and bool(np.any(seen > least))
+    return error < limit and bool(np.any(shares > least))
 
 
 def _doubt(search: Search, estimate: PoleEstimate) -> Doubt | None:
     """None for a broad pole that is not borne out, as the projection's remainder stands for it."""
     pole, window = estimate.pole, search.window
-    if not (search.is_narrow(estimate) or (estimate.ringing and estimate.relative_error < TIGHT)):
+    if not search.is_narrow(estimate):
+        if pole.real < estimate.bound:
+            return None
         others = [each for each in search.found if each is not estimate]
-        if pole.real < estimate.bound or np.all(
-            search.scan.shares(pole, search.cancelled(others))
-            <= STANDS_OUT * search.faults([*others, estimate])
-        ):
+        seen = search.scan.shares(pole, search.cancelled(others))
+        # Near an end of the band, the projection's filter hides even a resonance.
+        hidden = STANDS_OUT * seen.max() < estimate.shares(window).max()
+        borne_out = np.any(seen > STANDS_OUT * search.faults([*others, estimate]))
+        if not (borne_out or (hidden and estimate.ringing and estimate.relative_error < TIGHT)):
             return None
     if STANDS_OUT * estimate.bound > window.spacing(pole.imag) or not pole.imag:
         # A loose pole counts for what it adds to three samples, which cannot be argued away.
@@ -125,7 +112,7 @@ def find_unstable(
     search.follow_pieces()
     search.follow_projection()
     confirmed = [each for each in search.found if not search.is_refuted(each, search.found)]
-    echoes = [each for each in confirmed if _is_echo(each, model)]
+    echoes = [each for each in confirmed if search.is_echo(each)]
     kept = confirmed = [each for each in confirmed if each not in echoes]
     # A pole that is dropped adds to the faults, against which the others must stand out again.
     while (standing := [each for each in kept if _stands_out(search, each, kept)]) != kept:
