@@ -163,8 +163,10 @@ if not options.cache.exists():
     options.cache.write_bytes(pickle.dumps(scored_cases(options.public)))
 CASES = pickle.loads(options.cache.read_bytes())
 RULES = {label: rest for path in options.files for label, *rest in rules_in(path.resolve())}
-kept, needed = (json.loads(path.read_text()) for path in (KEPT, NEEDED))
-waiting, found, end = list(CASES), {}, time.monotonic() + 60 * options.minutes
+kept = json.loads(KEPT.read_text())
+telling = set(json.loads(NEEDED.read_text()).values())  # these settle most rules at once
+waiting = sorted(CASES, key=lambda name: name not in telling)
+found, end = {}, time.monotonic() + 60 * options.minutes
 with multiprocessing.get_context("fork").Pool() as pool:
     for start in range(0, len(waiting), 10):
         if RULES and time.monotonic() > end:
@@ -183,6 +185,7 @@ for rule in RULES:
     print(rule, found.get(rule, "changes no verdict"), sep=" | ")
 if options.keep:
     tried = tuple(f"{path.stem}." for path in options.files)
+    needed = json.loads(NEEDED.read_text())
     needed = {rule: name for rule, name in needed.items() if not rule.startswith(tried)}
     needed |= {rule: name for rule, name in found.items() if name.split()[1:-1] == ["1"]}
     kept = {name: word for name, word in kept.items() if word != "right"}

@@ -52,7 +52,7 @@ def beside_auto_fit(bench):
     for S in map(read, sorted(bench.iterdir())):
         if S.parameter == "S" and 100 <= len(S) <= 2100:
             fit = VectorFitting(S.to_network()).auto_fit
-            times.append(seconds(lambda S=S: analyse(S), fit, repeats=1))
+            times.append(seconds(lambda S=S: analyse(S), fit, repeats=3))
     ours, theirs = np.transpose(times)
     report(
         f"{ours.size} files: time over auto_fit's, median", np.median(ours / theirs), at_most=0.6

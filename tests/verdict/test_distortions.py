@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from circuits import DATA, GIGA, both, fractions, mismatch, noisy, planted
+from outcomes import generated
 from scipy.ndimage import uniform_filter1d
 
 from pisa_toolbox import FRM, InputError, Sweep, analyse, analyse_sweep, identify, read
@@ -116,3 +117,16 @@ def test_what_the_grid_is_said_to_see_is_seen(noise):
         size = share * np.interp(hertz, freq, np.abs(Z.Data.ravel())) * pole.real
         term = fractions(freq, [pole], [[size * np.exp(2j * np.pi * rng.random())]])
         assert analyse(FRM(Z.Data[0] + term, freq)).verdict != "stable", (q, hertz)
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("field_solver 1 30", "stable"),  # a joint of two sweeps, which a loose pole imitates
+        ("faint 1 9", "unstable"),  # by chance at the mirror image of a stable pole
+        ("rippled 1 61", "unstable"),  # near the band's end, where the filter hides most of it
+    ],
+)
+def test_a_pole_is_judged_by_how_closely_a_refit_fixes_it(name, expected):
+    case = generated(name)
+    assert analyse(FRM(case.data, case.freq)).verdict == expected

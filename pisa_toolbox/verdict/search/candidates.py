@@ -110,6 +110,13 @@ class Search:
         seen_closely = estimate in self._broad and estimate.relative_error < CLOSE
         return seen_closely and self.scan.bears_out(estimate, self.cancelled(self.found))
 
+    def _is_placed(self, estimate: PoleEstimate) -> bool:
+        """Whether a refit knows where to look. The projection proposes a loose, broad pole anew."""
+        if not (estimate.ringing or self.is_narrow(estimate)):
+            return estimate.relative_error < TIGHT
+        step = float(self.window.spacing(estimate.pole.imag))
+        return estimate.relative_error < 1 or estimate.bound < step
+
     def follow_pieces(self) -> None:
         """Try the pieces' poles, the best fixed first. A refit is only for one that may count."""
         located = [each for each in self._broad if each.relative_error < 1]
@@ -123,11 +130,8 @@ class Search:
             if self._needs_no_refit(each):
                 self.found.append(each)
                 continue
-            # Where a loose, broad pole is true, the projection proposes it too.
-            step = float(self.window.spacing(each.pole.imag))
-            sharp = each.ringing or self.is_narrow(each)
-            placed = each.bound < max(abs(each.pole.real) * (1 if sharp else TIGHT), step * sharp)
-            if placed and np.any(shares > least) and not self.is_refuted(each, located):
+            may_count = self._is_placed(each) and np.any(shares > least)
+            if may_count and not self.is_refuted(each, located):
                 self._keep(trial := self._refit(each.pole))
                 each = min(each, trial.estimate or each, key=lambda estimate: estimate.bound)
             if each.pole.real + each.bound > 0 and self.in_band(each):
