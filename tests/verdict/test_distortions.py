@@ -123,6 +123,7 @@ def test_what_the_grid_is_said_to_see_is_seen(noise):
     ("name", "expected"),
     [
         ("field_solver 1 30", "stable"),  # a joint of two sweeps, which a loose pole imitates
+        ("compressed 1 28", "stable"),  # overdrive, in noise that loosens the stable pole too
         ("faint 1 9", "unstable"),  # by chance at the mirror image of a stable pole
         ("rippled 1 61", "unstable"),  # near the band's end, where the filter hides most of it
     ],

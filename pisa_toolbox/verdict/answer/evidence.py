@@ -39,14 +39,8 @@ class Evidence:
 
     @property
     def blocking(self) -> list[Doubt]:
-        """The doubts that are too large to be tolerated, with all else that is unexplained."""
-        x, errors = self.limits.x, np.maximum(self.limits.error, self.findings.fault)
-        return [
-            doubt
-            for doubt in self.findings.doubts
-            if doubt.share + min(doubt.share, np.interp(doubt.estimate.pole.imag, x, errors))
-            > TOLERATED
-        ]
+        """The doubts that are too large to be tolerated. A fit may hold only half of a pole."""
+        return [doubt for doubt in self.findings.doubts if 2 * doubt.share > TOLERATED]
 
     @property
     def unsound_sampling(self) -> bool:
@@ -95,7 +89,7 @@ class Evidence:
         """Whether a fault of causality, which is mostly broad, could have put it over the axis."""
         points, shares = self.findings.scan.points, self.findings.remainder.shares
         fault = shares[points.real > abs(pole) / (2 * BROAD_Q)].max(initial=0)
-        of_the_data = self.findings.fault / 2 < fault < TOLERATED and not self.unsound_sampling
+        of_the_data = self.findings.fault / 2 < fault < TOLERATED
         return of_the_data and abs(pole.real) < _REACH * fault * abs(pole)
 
     @functools.cached_property

@@ -99,7 +99,7 @@ class Search:
             abs(each.pole + estimate.pole.conjugate()) < estimate.pole.real / 2
             and np.all(STANDS_OUT * np.abs(estimate.residues) < np.abs(each.residues))
             for each in self._estimates
-            if each.relative_error < 1
+            if each.relative_error < 2  # the same distortion loosens the stable pole
         )
 
     def _needs_no_refit(self, estimate: PoleEstimate) -> bool:

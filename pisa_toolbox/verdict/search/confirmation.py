@@ -10,7 +10,7 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.window import Window
-from pisa_toolbox.verdict.criteria import CLOSE, FLANK, ORDER, PINNED, STANDS_OUT
+from pisa_toolbox.verdict.criteria import CLOSE, FLANK, ORDER, PINNED
 from pisa_toolbox.verdict.model.local_model import PoleEstimate, fit_local_model
 from pisa_toolbox.verdict.model.piecewise import poles_near
 from pisa_toolbox.verdict.search.repeated import merge_cluster
@@ -63,7 +63,7 @@ def try_candidate(window: Window, guess: complex, seeds: Array) -> Trial:
         return Trial(first, True)
     narrow = _around(window, first.pole, _SECOND_WINDOW)
     second = _refit(narrow, np.array([first.pole]), first.bound)
-    if second is None or second.bound > 2 * abs(first.pole.real) + STANDS_OUT * first.bound:
+    if second is None:
         return Trial(first, False)
     best, other = sorted((first, second), key=lambda each: each.bound)
     distance = abs(first.pole - second.pole)

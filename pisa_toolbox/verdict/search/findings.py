@@ -115,7 +115,7 @@ def find_unstable(
     echoes = [each for each in confirmed if search.is_echo(each)]
     kept = confirmed = [each for each in confirmed if each not in echoes]
     # A pole that is dropped adds to the faults, against which the others must stand out again.
-    while (standing := [each for each in kept if _stands_out(search, each, kept)]) != kept:
+    while (standing := [each for each in kept if _stands_out(search, each, kept + echoes)]) != kept:
         kept = standing
     unsure = [
         each

@@ -65,7 +65,7 @@ def _integrand(model: PiecewiseModel, first: int, points: Array, mirrored: bool)
     variance = at_nodes(np.abs(noise * share) ** 2)
     # Between the samples, the model errs as it does on a sample that is left out.
     excess = np.maximum(model.joined("error") - 2 * noise, 0)
-    bound = at_nodes((floor + np.minimum(excess, window.envelope)) * np.abs(share))
+    bound = at_nodes((floor + excess) * np.abs(share))
     bound += np.abs(values) * np.finfo(float).eps * nodes / weights
     edge_level = window.envelope[:, [first, -1]].max(axis=1)
     values, variance, bound = values / (2 * np.pi), variance / (2 * np.pi) ** 2, bound / (2 * np.pi)
@@ -134,9 +134,9 @@ class Scan:
         return self.integrand.coefficients(at, others)[:, 0], error[:, 0], whole[:, 0], gain.item()
 
     def shares(self, pole: complex, cancelled: Sequence[complex]) -> Array:
-        """The pole's share of each response, where that is well clear of the errors."""
+        """The pole's share of each response, where errors cannot account for it."""
         seen, error, whole, _ = self._seen_at(pole, cancelled)
-        return 2 * np.abs(seen) * (np.abs(seen) > 2 * error) / whole
+        return 2 * np.abs(seen) * (np.abs(seen) > error) / whole
 
     def bears_out(self, estimate: PoleEstimate, cancelled: Sequence[complex]) -> bool:
         """Whether the projection shows the pole clearly, and with the residues of its fit."""
