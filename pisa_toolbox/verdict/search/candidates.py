@@ -76,7 +76,15 @@ class Search:
     def _keep(self, trial: Trial) -> bool:
         """Keep a confirmed unstable pole, and say whether it is new."""
         new = trial.estimate
-        if new is None or not trial.confirmed or new.pole.real < 0 or self.is_known(new):
+        if new is None or not trial.confirmed or new.pole.real < 0:
+            return False
+        # A repeated pole replaces the members of its cluster that were confirmed on their own.
+        self.found = [
+            old
+            for old in self.found
+            if old.multiplicity >= new.multiplicity or not new.repeats(old)
+        ]
+        if self.is_known(new):
             return False
         self.found.append(new)
         return True
