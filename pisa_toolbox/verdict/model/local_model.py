@@ -92,11 +92,6 @@ class LocalModel:
         return self.misfit[0] < SIGNIFICANT
 
     @functools.cached_property
-    def white(self) -> Array:
-        """For each response, whether its residual is mostly noise, and not a smooth misfit."""
-        return quantile(np.abs(self.residual) / (self.noise + self.window.floor)) < 2
-
-    @functools.cached_property
     def estimates(self) -> list[PoleEstimate]:
         """Each real pole and each pair."""
         bounds, residues = self.held.bounds, basis.to_residues(self.coefficients, self.poles)
@@ -130,6 +125,11 @@ def _solve_all(
         noise=noise_level(residual, window, fit.unknowns),
         error=np.abs(residual) + np.repeat(added, counts, axis=1),
     )
+
+
+def _whiteness(model: LocalModel) -> Array:
+    """For each response, whether its residual is mostly noise, and not a smooth misfit."""
+    return quantile(np.abs(model.residual) / (model.noise + model.window.floor)) < 2
 
 
 def _details(model: LocalModel, run: float) -> tuple[Array, list[float]]:
@@ -174,7 +174,7 @@ def fit_local_model(window: Window, seeds: Array) -> LocalModel:
         held = search_order(Fit(mixtures, poles, weights))
         models.append(model := _solve_all(window, sketch, edges, held, spread))
         resonances, misfits = _details(model, run)
-        white, coarse = model.white, run > STANDS_OUT
+        white, coarse = _whiteness(model), run > STANDS_OUT
         at_the_noise = white.all() and not (misfits or coarse)
         if model.exact or at_the_noise or run == len(window.data) == 1:
             break

@@ -32,6 +32,7 @@ class Search:
     ) -> None:
         self.window, self.first, self._tick = model.window, first, tick
         self._estimates = model.estimates
+        self._seeds = np.array([each.pole for each in model.estimates], complex)
         self._candidates = [each for each in model.estimates if each.pole.real + each.bound > 0]
         right = [each for each in self._candidates if each.pole.real > 0 and self.in_band(each)]
         self._broad = [each for each in right if not self.is_narrow(each)]
@@ -69,9 +70,7 @@ class Search:
 
     def _refit(self, guess: complex) -> Trial:
         self._tick()
-        return try_candidate(
-            self.window, guess, np.array([each.pole for each in self._estimates], complex)
-        )
+        return try_candidate(self.window, guess, self._seeds)
 
     def _keep(self, trial: Trial) -> bool:
         """Keep a confirmed unstable pole, and say whether it is new."""
