@@ -8,7 +8,7 @@ import subprocess
 import sys
 
 import pytest
-from circuits import ROOT
+from support.circuits import ROOT
 
 
 @pytest.fixture(autouse=True)

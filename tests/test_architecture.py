@@ -2,7 +2,7 @@ import ast
 import subprocess
 import sys
 
-from circuits import ROOT
+from support.circuits import ROOT
 
 import pisa_toolbox
 
@@ -51,3 +51,8 @@ def test_every_public_name_is_documented():
     for name in set(pisa_toolbox.__all__) - {"__version__"}:
         assert getattr(pisa_toolbox, name).__doc__
         assert name in manual
+
+
+def test_no_test_imports_another():
+    for path in (ROOT / "tests").rglob("*.py"):
+        assert not [name for name in imports(path) if name.startswith("test_")], path

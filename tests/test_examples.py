@@ -3,8 +3,8 @@ import sys
 
 import numpy as np
 import pytest
-from circuits import AMPLIFIER_POLE, DATA, ROOT, both, mismatch
 from scipy.optimize import brentq, newton
+from support.circuits import AMPLIFIER_POLE, DATA, ROOT, both, mismatch
 
 from pisa_toolbox import Sweep, analyse, analyse_sweep, identify_bands
 

@@ -4,7 +4,7 @@ import runpy
 import numpy as np
 import pytest
 import scipy
-from circuits import AMPLIFIER_POLE, ROOT, mismatch
+from support.circuits import AMPLIFIER_POLE, ROOT, mismatch
 
 from pisa_toolbox import FRM, Struct, analyse, load_mat, save_mat, vectfit3
 

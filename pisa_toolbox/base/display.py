@@ -12,7 +12,7 @@ _PREFIXES = dict(zip(range(-5, 5), [*"fpnum", "", *"kMGT"], strict=True))
 
 
 def engineering(value: float, unit: str = "Hz", digits: int = 4) -> str:
-    """``2.4e9`` as ``2.4 GHz``."""
+    """Format a value with an SI prefix, such as ``2.4e9`` as ``2.4 GHz``."""
     if value == 0 or not math.isfinite(value):
         return f"{abs(value) if value == 0 else value:g} {unit}"
     value = float(f"{value:.{digits}g}")
@@ -23,7 +23,7 @@ def engineering(value: float, unit: str = "Hz", digits: int = 4) -> str:
 
 
 def spice_style(value: float, unit: str = "") -> str:
-    """A part's value: ``1.5 pF``; or without a unit, as a netlist has it, ``1.5p`` or ``2meg``."""
+    """Format a part's value as ``1.5 pF``; or without a unit, as a netlist has it: ``1.5p``."""
     text = engineering(value, unit, 3)
     return text if unit else text.replace(" ", "").replace("M", "meg")
 
@@ -53,14 +53,14 @@ class Table:
     rows: Sequence[Sequence[str]]
 
     def first(self, limit: int | None) -> Table:
-        """At most so many rows; the title says if some are left out."""
+        """Return the table with at most ``limit`` rows. Its title says if some are left out."""
         if limit is None or len(self.rows) <= limit:
             return self
         title = f"{self.title} (the first {limit} of {len(self.rows)})"
         return Table(title, self.header, self.rows[:limit])
 
     def html(self) -> str:
-        """For a notebook. Every cell is escaped."""
+        """Return the table as HTML for a notebook, with every cell escaped."""
 
         def row(cells: Sequence[str], tag: str) -> str:
             texts = (
@@ -69,9 +69,8 @@ class Table:
             )
             return f"<tr>{''.join(texts)}</tr>"
 
-        body = [row(self.header, "th")] * bool(self.header) + [
-            row(cells, "td") for cells in self.rows
-        ]
+        body = [row(self.header, "th")] if self.header else []
+        body += [row(cells, "td") for cells in self.rows]
         table = f"<table>{''.join(body)}</table>" if self.rows else "<p>None.</p>"
         return f"<h4>{escape(self.title)}</h4>{table}"
 
@@ -91,8 +90,10 @@ def summary(headline: str, tables: Sequence[Table]) -> str:
 
 
 def in_words(names: Sequence[str], most: int | None = None) -> str:
-    """``a, b and c``; beyond ``most`` names, the rest is counted."""
+    """Join names as in ``a, b and c``. Beyond ``most`` names, the rest are only counted."""
     shown = list(names[:most])
     if len(shown) < len(names):
         shown.append(f"{len(names) - len(shown)} more")
-    return printable(" and ".join([", ".join(shown[:-1]), shown[-1]] if shown[1:] else shown))
+    if len(shown) < 2:
+        return printable("".join(shown))
+    return printable(f"{', '.join(shown[:-1])} and {shown[-1]}")

@@ -15,7 +15,7 @@ ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if has
 
 
 @contextlib.contextmanager
-def _deaf_to_interrupts() -> Iterator[None]:
+def _ignoring_interrupts() -> Iterator[None]:
     """Processes started here ignore Ctrl-C. The caller stops them, so none prints a traceback."""
     if threading.current_thread() is not threading.main_thread():
         yield
@@ -63,7 +63,7 @@ def run_steps(
     n_jobs: int | None,
     progress: bool | None,
 ) -> list[Any]:
-    """``step(*each)`` for each of ``arguments``, in order."""
+    """Return ``step(*each)`` for each of ``arguments``, in order, on ``n_jobs`` processes."""
     from joblib import Parallel, delayed
     from tqdm import tqdm
 
@@ -74,7 +74,7 @@ def run_steps(
         parallel = Parallel(n_jobs, return_as="generator")
     except ValueError:  # the multiprocessing backend gives its results only at the end
         return list(Parallel(n_jobs)(tasks))
-    with _deaf_to_interrupts():
+    with _ignoring_interrupts():
         running = parallel(tasks)
     hidden = None if progress is None else not progress
     with contextlib.closing(running):

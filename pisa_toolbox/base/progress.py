@@ -1,4 +1,4 @@
-"""Progress bars, which stay away from short work and from logs."""
+"""Progress bars, which appear only for long work and only on a terminal."""
 
 from __future__ import annotations
 

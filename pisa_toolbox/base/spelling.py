@@ -11,7 +11,7 @@ _as_flags = False  # not a context variable, which the threads that run a simula
 
 @contextlib.contextmanager
 def options_as_flags() -> Iterator[None]:
-    """For as long as the command runs."""
+    """Make messages name options as the command's flags, for as long as this context lasts."""
     global _as_flags
     before, _as_flags = _as_flags, True
     try:
@@ -21,7 +21,7 @@ def options_as_flags() -> Iterator[None]:
 
 
 def spelt(name: str, value: object = None) -> str:
-    """``form='RI'`` or ``--form=RI``. A list takes one flag for each item."""
+    """Return an option as the user would type it: ``form='RI'``, or the flag ``--form=RI``."""
     if not _as_flags:
         return f"{name}=" if value is None else f"{name}={value!r}"
     flag = f"--{name.replace('_', '-')}="

@@ -221,6 +221,11 @@ def _add_command(commands: Any, name: str, purpose: str, status: str = _EXIT) ->
     add("--json", action="store_true", help="print one JSON object for each file, on a line")
     add("--report", metavar="OUT.html", help="write one self-contained page")
     add("--plot", metavar="OUT.png", help="save a figure; with several files, OUT-1.png and so on")
+    add(
+        "--verbose",
+        action="store_true",
+        help="say why each candidate pole was kept or dropped, and which runs of ngspice were made",
+    )
     return parser.add_argument
 
 

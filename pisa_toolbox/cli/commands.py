@@ -124,7 +124,7 @@ def _netlist(file: str, options: Namespace) -> Outcome:
         return _outcome(sweep_netlist(file, swept, loop=options.loop, **shared), options)
     if options.loop is not None:
         return _outcome(analyse_netlist_loop(file, options.loop, **shared), options)
-    result, sequel = examine_netlist(
+    result, later_lines = examine_netlist(
         file,
         explain=not options.verdict_only,
         cures=not options.no_cures,
@@ -135,7 +135,7 @@ def _netlist(file: str, options: Namespace) -> Outcome:
         **shared,
     )
     view, status = _outcome(result, options)
-    return attrs.evolve(view, sequel=[*sequel, *thin_margins(result, options)]), status
+    return attrs.evolve(view, later_lines=[*later_lines, *thin_margins(result, options)]), status
 
 
 def _orbit(file: str, options: Namespace) -> Outcome:

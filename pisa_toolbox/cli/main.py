@@ -5,12 +5,13 @@ from __future__ import annotations
 import contextlib
 import errno
 import io
+import logging
 import os
 import signal
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import TextIO
@@ -56,6 +57,21 @@ def _explain(problem: BaseException, file: str = "") -> str:
     return f"{file}: {message}" if file else message
 
 
+@contextlib.contextmanager
+def _logging_to_stderr(verbose: bool) -> Iterator[None]:
+    """If ``verbose``, print the package's log for as long as this context lasts."""
+    logger, handler = logging.getLogger("pisa_toolbox"), logging.StreamHandler(sys.stderr)
+    level = logger.level
+    if verbose:
+        logger.addHandler(handler)
+        logger.setLevel(logging.DEBUG)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
 def _plot_paths(options: Namespace, count: int) -> list[Path]:
     if options.plot is None:
         return []
@@ -65,7 +81,7 @@ def _plot_paths(options: Namespace, count: int) -> list[Path]:
 
 
 def _check_outputs(paths: list[Path], files: Sequence[str]) -> None:
-    """Before the work, and so that an output never replaces an input."""
+    """Refuse, before any work, an output that cannot be written or would replace an input."""
     taken = [locate(file).resolve() for file in files]
     for path in paths:
         target = writable(path)
@@ -118,14 +134,14 @@ def _run(options: Namespace) -> int:
     files = getattr(options, "files", [demo.TITLE])
     plots = _plot_paths(options, len(files))
     patch = getattr(options, "diff", None)
-    if patch and files[1:]:
+    if patch and len(files) > 1:
         raise InputError("--diff takes one netlist")
     _check_outputs(
         plots + [Path(p) for p in (options.report, patch) if p is not None], _inputs(files, options)
     )
     statuses, sections = [], []
     for index, file in enumerate(files):
-        heading = "\n" * bool(index) + f"{printable(file)}\n"
+        heading = f"\n{printable(file)}\n" if index else f"{printable(file)}\n"
         view, status, notes = _run_one(file, heading, options)
         for note in notes:
             _complain(f"warning: {note}")
@@ -134,7 +150,7 @@ def _run(options: Namespace) -> int:
         if options.json:
             _write(json_line(options.command, file, view, notes) + "\n", sys.stdout)
         elif view.verdict != "error":
-            _write(f"{heading if view.sequel is None else ''}{view}\n", sys.stdout)
+            _write(f"{heading if view.later_lines is None else ''}{view}\n", sys.stdout)
         try:
             if patch and view.patch:
                 write_whole(patch, view.patch.encode("utf-8", "surrogateescape"))
@@ -165,7 +181,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options = parse(sys.argv[1:] if arguments is None else arguments)
         if options.command != "matlab-function":
-            with options_as_flags():
+            with options_as_flags(), _logging_to_stderr(options.verbose):
                 return _run(options)
         _write(
             (resources.files("pisa_toolbox.validation") / "pisa_save_run.m").read_text(), sys.stdout

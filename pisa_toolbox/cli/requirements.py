@@ -21,14 +21,14 @@ def thin_margins(result: Any, options: Namespace) -> list[str]:
     lines = []
     if (wanted := getattr(options, "min_damping", None)) is not None:
         least = min((least_damping(step.stable_poles) for step in stable), default=np.inf)
-        lines += [f"The damping of {least:.3g} is below the {wanted:g} asked for."] * (
-            least < wanted
-        )
+        if least < wanted:
+            lines.append(f"The damping of {least:.3g} is below the {wanted:g} asked for.")
     if (wanted := getattr(options, "min_phase_margin", None)) is not None:
         margins = [margin for step in stable for margin in step.phase_margins]
         margins += [each.phase_margin for step in stable for each in getattr(step, "corners", ())]
         least = min((float(abs(m)) for m in margins if np.isfinite(m)), default=np.inf)
-        lines += [f"The phase margin of {least:.1f} degrees is below the {wanted:g} asked for."] * (
-            least < wanted
-        )
+        if least < wanted:
+            lines.append(
+                f"The phase margin of {least:.1f} degrees is below the {wanted:g} asked for."
+            )
     return lines

@@ -16,7 +16,7 @@ _ROUNDING = 1e-13  # of the drive frequency, whose multiples the folding subtrac
 
 @attrs.frozen(eq=False)
 class Exponent:
-    """``copies`` indexes the poles that it rests on."""
+    """A Floquet exponent. ``copies`` holds the indices of the poles that were folded into it."""
 
     value: complex
     error: float
@@ -38,7 +38,9 @@ def _exponent(poles: Array, errors: Array, copies: list[int], drive: float) -> E
     edge = drive / 2 * round(2 * value.imag / drive)
     # An exponent just off an edge has two poles at each copy of that edge; one on it has one.
     single = np.unique(np.round(2 * poles[copies].imag / drive)).size == len(copies)
-    reach = error + single * np.dot(_ON_THE_EDGE, (abs(value.real), drive))
+    reach = error
+    if single:
+        reach += np.dot(_ON_THE_EDGE, (abs(value.real), drive))
     if (offset := abs(value.imag - edge)) > reach:
         return Exponent(value=value, error=error, kind=INCOMMENSURATE, copies=copies)
     kind = PERIOD_DOUBLING if edge else DIRECT

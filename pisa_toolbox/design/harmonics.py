@@ -42,6 +42,18 @@ def sine_cosine_basis(htfs: Mapping[int, FRM]) -> FRM:
     FRM
         The outputs by rising k: j (Z[k] - Z[-k]) / 2 in the place of -k, Z[0], and
         (Z[k] + Z[-k]) / 2 in the place of k. `PisaProject` and `identify` take it as it is.
+
+    See Also
+    --------
+    analyse_orbit : Judge the same responses, and fold their poles.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pisa_toolbox import FRM, sine_cosine_basis
+    >>> Z = FRM(np.ones(5), np.arange(5))
+    >>> sine_cosine_basis({-1: Z, 0: Z, 1: Z}).shape
+    (3, 1, 5)
     """
     first = _check_harmonics(htfs)
     blocks, names = [], []

@@ -92,6 +92,18 @@ def loaded(
     Returns
     -------
     FRM
+
+    See Also
+    --------
+    stabilise : Find the resistors that make the circuit stable.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pisa_toolbox import FRM, loaded
+    >>> Z = FRM(np.full(3, 100.0), [1e6, 2e6, 3e6])
+    >>> loaded(Z, impedance=100).Data.real.ravel()
+    array([50., 50., 50.])
     """
     prepare_samples(Z, 1)
     shunt = checked_connection(Z, connection) == SHUNT

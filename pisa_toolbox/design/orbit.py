@@ -137,6 +137,21 @@ def analyse_orbit(htfs: Mapping[int, FRM], f0: float) -> OrbitAnalysis:
     Returns
     -------
     OrbitAnalysis
+
+    See Also
+    --------
+    sine_cosine_basis : The real responses that this verdict is made on.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pisa_toolbox import FRM, analyse_orbit
+    >>> freq = np.linspace(0.01e6, 0.99e6, 99)
+    >>> s = 2j * np.pi * freq
+    >>> pole = 1e5 + 1j * np.pi * 1e6  # it grows, at half the drive frequency
+    >>> Z = FRM(1e6 / (s - pole) + 1e6 / (s - pole.conjugate()), freq)
+    >>> analyse_orbit({0: Z}, f0=1e6).kinds
+    ('period doubling',)
     """
     f0 = as_positive(f0, "f0")
     result, decision = examine(sine_cosine_basis(htfs), periodic=True, modes=_MODES)

@@ -227,9 +227,24 @@ def stabilise(
     -------
     Stabilisation
 
+    See Also
+    --------
+    loaded : Add any network at a node.
+    analyse_netlist : Find cures by simulating them.
+
     Notes
     -----
     The answer holds within the sampled band, and for an unchanged bias point.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pisa_toolbox import FRM, stabilise
+    >>> freq = np.linspace(1e6, 10e6, 201)
+    >>> s = 2j * np.pi * freq
+    >>> Z = FRM(1 / (s * 1e-9 + 1 / (s * 1e-6) - 1 / 500), freq)
+    >>> np.round(stabilise(Z).resistances)
+    array([[  0., 500.]])
     """
     Z = FRM(prepare_samples(Z, MINIMUM_SAMPLES))
     farads = None if capacitance is None else as_positive(capacitance, "capacitance")
@@ -245,9 +260,10 @@ def stabilise(
     decided = analysis.verdict != INCONCLUSIVE
     gains = [_cures(Z, at, network, analysis.poles.size) if decided else [] for at in places]
     best = [min(g, key=lambda r: (r[1] < _USABLE * r[0], r[0]), default=(np.inf, 0)) for g in gains]
-    grip = [np.abs(analysis.residues[index]).max(initial=0) for index in places]
+    residue_sizes = [np.abs(analysis.residues[index]).max(initial=0) for index in places]
     ranks = [
-        (high < _USABLE * low, low, -size) for (low, high), size in zip(best, grip, strict=True)
+        (high < _USABLE * low, low, -size)
+        for (low, high), size in zip(best, residue_sizes, strict=True)
     ]
     order = sorted(range(len(places)), key=ranks.__getitem__)
     ranges = tuple(

@@ -105,9 +105,11 @@ class SweepAnalysis(Record):
         return any(isinstance(analysis, LoopAnalysis) for analysis in self.analyses)
 
     def _phase_margin(self, analysis: Analysis | None) -> list[str]:
-        """The cell for the smallest one, in a sweep of loops."""
+        """Return the cell with a step's smallest phase margin; no cell unless these are loops."""
+        if not self._of_loops:
+            return []
         margins = analysis.phase_margins if isinstance(analysis, LoopAnalysis) else np.empty(0)
-        return [f"{min(margins, key=abs):.1f} degrees" if len(margins) else ""] * self._of_loops
+        return [f"{min(margins, key=abs):.1f} degrees" if len(margins) else ""]
 
     def _steps(self) -> list[tuple[str, ...]]:
         rows = []
@@ -132,7 +134,7 @@ class SweepAnalysis(Record):
         ]
         tables = [
             Table("Stability changes at", (*varying(self.parameters), "Likely error"), boundaries),
-            Table("Yield, if the steps are random samples", (), [(share,)] * (not boundaries)),
+            Table("Yield, if the steps are random samples", (), [] if boundaries else [(share,)]),
             Table(
                 "Steps",
                 (
@@ -141,7 +143,7 @@ class SweepAnalysis(Record):
                     "Verdict",
                     "Frequency",
                     "Real part",
-                    *["Phase margin"] * self._of_loops,
+                    *(["Phase margin"] if self._of_loops else []),
                 ),
                 self._steps(),
             ),

@@ -122,6 +122,22 @@ def analyse_sweep(
     Returns
     -------
     SweepAnalysis
+
+    See Also
+    --------
+    read_sweep : Read a sweep from a file.
+    sweep_netlist : Sweep a netlist.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pisa_toolbox import FRM, Sweep, analyse_sweep
+    >>> freq = np.linspace(1e6, 10e6, 201)
+    >>> s = 2j * np.pi * freq
+    >>> siemens = np.array([-3e-3, -1e-3, 2e-3, 4e-3])
+    >>> tanks = [FRM(1 / (s * 1e-9 + 1 / (s * 1e-6) + G), freq) for G in siemens]
+    >>> analyse_sweep(Sweep(tanks, {"G": siemens})).verdicts
+    ('unstable', 'unstable', 'stable', 'stable')
     """
     if not isinstance(sweep, Sweep):
         raise InputError(

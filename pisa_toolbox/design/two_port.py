@@ -124,6 +124,18 @@ def analyse_two_port(S: FRM) -> TwoPortAnalysis:
     Returns
     -------
     TwoPortAnalysis
+
+    See Also
+    --------
+    analyse : Judge the poles alone.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pisa_toolbox import FRM, analyse_two_port
+    >>> attenuator = FRM([[0, 0.5], [0.5, 0]], np.linspace(1e9, 2e9, 11), parameter="S")
+    >>> analyse_two_port(attenuator).mu[:2].round(3)
+    array([4., 4.])
     """
     S = prepare_samples(S, 1)
     if S.shape[:2] != (2, 2):

@@ -82,7 +82,7 @@ def orthonormal(columns: Array) -> Array:
 
 
 def outside(space: Array, columns: Array) -> Array:
-    """``columns`` without their part in an orthonormal ``space``."""
+    """Return ``columns`` without their component in the orthonormal ``space``."""
     for _ in range(2):  # the second pass removes the rounding of the first
         columns = columns - space @ (space.T @ columns)
     return columns
@@ -143,7 +143,7 @@ def fit_by_groups(rows: Array, data: Array, weight: Array) -> Array:
 
 
 def evaluate(coefficients: Array, s: Array, poles: Array) -> Array:
-    """A model with a constant and a linear term, a few samples at a time."""
+    """Evaluate a model with a constant and a linear term, a few samples at a time."""
     parts = np.array_split(s, s.size // (4 * CHUNK) + 1)
     return np.hstack([combination(coefficients, basis(part, poles, 2)) for part in parts])
 

@@ -42,6 +42,20 @@ def tri2full(SER: Any) -> Struct:
     Struct
         ``A`` (nN, nN) and ``B`` (nN, n) hold n copies of the old ones. ``C`` is (n, nN), and
         ``D`` and ``E`` are (n, n).
+
+    See Also
+    --------
+    ss2pr : Convert the result to poles and residues.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pisa_toolbox import tri2full, vectfit3
+    >>> s = 2j * np.pi * np.linspace(0.1, 10, 100)
+    >>> lower_triangle = np.array([[2], [-1], [2]]) / (s + 5)
+    >>> SER = vectfit3(lower_triangle, s, [-1], np.ones(100), {"spy2": 0}, nargout=1)
+    >>> tri2full(SER).D.shape
+    (2, 2)
     """
     fields = as_mapping(SER)
     if fields is None or not set("ABCDE") <= fields.keys():
@@ -75,6 +89,17 @@ def ss2pr(A: ArrayLike, B: ArrayLike, C: ArrayLike) -> tuple[Array, Array]:
         The complex residue matrix of each pole.
     a : ndarray, (N,)
         The poles, in the order of the first block of ``A``.
+
+    See Also
+    --------
+    tri2full : Make the model of a whole symmetric matrix.
+
+    Examples
+    --------
+    >>> from pisa_toolbox import ss2pr
+    >>> R, a = ss2pr([[-5.0]], [1.0], [[2.0]])
+    >>> R.real, a.real
+    (array([[[2.]]]), array([-5.]))
     """
     state, output = _as_matrix(A, "A"), _as_matrix(C, "C")
     drive = _as_matrix(B, "B")

@@ -28,7 +28,7 @@ _SYMMETRIC = 1e-6  # of the peak: triangles that differ by less differ by their 
 
 @attrs.frozen(eq=False)
 class _Model:
-    """Of the lower triangle."""
+    """A model of the lower triangle of the matrix, with its values at the samples."""
 
     SER: Struct
     poles: Array
@@ -135,6 +135,21 @@ def VFdriver(
     bigHfit : ndarray, (n, n, Ns)
     opts : Struct
         The options, with the missing ones filled in.
+
+    See Also
+    --------
+    vectfit3 : One step of this fit.
+    identify : Fit any matrix, at an automatic order.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pisa_toolbox import VFdriver
+    >>> s = 2j * np.pi * np.linspace(0.1, 10, 100)
+    >>> Y = np.array([[2, -1], [-1, 2]])[:, :, None] / (s + 5)
+    >>> SER = VFdriver(Y, s, [], {"N": 1, "plot": 0, "screen": 0}, nargout=1)
+    >>> SER.poles.real.round(6)
+    array([-5.])
     """
     if nargout not in range(1, 5):
         raise InputError(f"nargout must be from 1 to 4, not {nargout!r}")

@@ -21,7 +21,7 @@ _FEWEST_MIXED = 6  # poles: with fewer, linlogcmplx is logcmplx
 
 
 def filled_options(opts: Any) -> Struct:
-    """Those that were given, with the defaults of the rest."""
+    """Return the options that were given, with the defaults for the rest."""
     empty = {"N": np.zeros((0, 0)), "poletype": "lincmplx", "weight": np.zeros((0, 0))}
     defaults, given = empty | _NUMBERS | _COUNTS | _SWITCHES, given_options(opts)
     by_lower_case = {name.lower(): name for name in defaults}
@@ -32,7 +32,7 @@ def filled_options(opts: Any) -> Struct:
 
 
 def checked_options(filled: Struct) -> Struct:
-    """As Python's numbers. Any switch value other than 1 means off."""
+    """Return the options as Python's numbers. Any value of a switch other than 1 means off."""
     options = Struct(filled)
     options.update({name: np.ravel(filled[name]).tolist() == [1] for name in _SWITCHES})
     options.update({name: as_scalar(filled[name], f"opts.{name}") for name in _NUMBERS})
@@ -44,7 +44,7 @@ def checked_options(filled: Struct) -> Struct:
 
 
 def _spaced(spread: Any, first: float, last: float, count: int) -> Array:
-    """As MATLAB spaces them: a count of 1 gives the end."""
+    """Space ``count`` values as MATLAB does, where a count of 1 gives the last value."""
     return np.array([last]) if count == 1 else spread(first, last, count)
 
 
@@ -73,7 +73,7 @@ def starting_poles(s: Array, options: Struct) -> Array:
 
 
 def _own_weights(weight: Any, size: int, samples: int) -> Array:
-    """The original reads the upper triangle for the responses of the lower one."""
+    """Return the user's weights. As in the original, they are read from the upper triangle."""
     given = require_finite(as_numbers(weight, "opts.weight"), "opts.weight")
     given = np.atleast_3d(given) if given.size == 1 or given.shape == (size, size) else given
     if given.shape not in ((size, size, 1), (size, size, samples)):

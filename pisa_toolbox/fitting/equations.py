@@ -60,7 +60,7 @@ def _solve_with_refinement(
 
 
 class SeparateEquations:
-    """For one response, or for responses with weights of their own."""
+    """The equations for one response, or for responses that each have their own weights."""
 
     def __init__(self, weighted: Array, s: Array, poles: Array, weight: Array, terms: int) -> None:
         self.own, self.count = poles.size + terms, poles.size + 1
@@ -135,7 +135,7 @@ class SharedEquations:
     def _project_out_common(
         self, scaling: Array, responses: Array, overlaps: Array
     ) -> Iterator[Array]:
-        """Those equations without their part in the common space."""
+        """Yield each response's equations without their component in the common space."""
         for index, space, block in self._blocks(scaling, responses):
             yield blas.dgemm(-1, space, overlaps[index].T, 1, block, 0, 1, True)
 

@@ -14,7 +14,7 @@ from pisa_toolbox.fitting.noise import SIGNIFICANT, noise_level, separate_weight
 from pisa_toolbox.fitting.relocation import relocate
 from pisa_toolbox.fitting.window import Window
 
-ROUGH = 0.02  # of a response: few instruments are as noisy, and no simulator
+ROUGH_ERROR = 0.02  # of a response: few instruments are as noisy, and no simulator
 _FARTHEST = 1e6  # times the top of the window: a farther pole only spoils the eigenvalues
 _NEAREST = 1e-18  # of the top of the window: keeps a pole off the samples
 _RIDGE = 1e-15  # after scaling: makes a singular triangle invertible
@@ -61,12 +61,12 @@ class Fit:
 
     @property
     def residues(self) -> Array:
-        """(responses, poles)."""
+        """The complex residues, as (responses, poles)."""
         return basis.to_residues(self.coefficients, self.poles)
 
     @property
     def unknowns(self) -> float:
-        """For each response, counted as complex numbers."""
+        """The number of unknowns for each response, counted as complex numbers."""
         return (self.poles.size * (1 + 1 / len(self.level)) + self.terms) / 2
 
     @property
@@ -105,13 +105,13 @@ class Fit:
 
     @property
     def least_error(self) -> float:
-        """That of the response that fits best."""
+        """The relative root-mean-square error of the response that fits best."""
         return float(self._errors.min())
 
     @property
     def rough(self) -> bool:
         """Whether the error is of a size that is more often unresolved detail than noise."""
-        return self.least_error > ROUGH
+        return self.least_error > ROUGH_ERROR
 
     def weighted_by_noise(self) -> Fit:
         """The fit whose cost is a chi-squared. A misfit that remains counts as noise."""

@@ -32,7 +32,7 @@ def noise_level(residual: Array, window: Window, unknowns: float) -> Array:
     low, high = medians[..., below], medians[..., np.minimum(below + 1, blocks - 1)]
     absolute, relative = low + (position - below) * (high - low)
     scatter = np.abs(np.log((grouped + _TINY) / (medians[..., None] + _TINY))).sum(axis=(2, 3))
-    absolute *= (scatter[0] <= scatter[1])[:, None]
+    absolute[scatter[0] > scatter[1]] = 0  # there, proportional noise fits better
     # Where the noise falls by decades within a block, its level holds only as far as it shows.
     nearby = quantile(neighbourhoods(np.hstack([rough[:, :1], rough, rough[:, -1:]]), 3))
     level = np.minimum(np.maximum(absolute, relative * window.envelope), 2.5 * nearby)

@@ -20,12 +20,16 @@ _UFUNC_BUFFER = 128  # with its usual 8192 elements, NumPy copies our rows to br
 def relocate(
     data: Array, s: Array, poles: Array, weight: Array, terms: int, relax: bool = True
 ) -> Array:
-    """The next poles, unsorted and not mirrored. ``weight`` has one row, or one each."""
+    """Return the next poles, unsorted and not mirrored.
+
+    ``weight`` has one row that all responses share, or a row for each.
+    """
     np.setbufsize(_UFUNC_BUFFER)
     weighted = data * weight
     shared = len(weight) == 1 < len(data) and 2 * s.size > poles.size + terms
     problem = (SharedEquations if shared else SeparateEquations)(weighted, s, poles, weight, terms)
-    for relaxed in (True, False)[not relax :]:
+    # The plain step is the fallback when the relaxed one is degenerate.
+    for relaxed in (True, False) if relax else (False,):
         # The solution minimises the residual under one condition: condition @ x = 1.
         condition = problem.mean if relaxed else np.eye(poles.size + 1)[-1]
         if (quick := problem.solve_quickly(condition)) is not None:

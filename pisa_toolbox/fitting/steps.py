@@ -38,7 +38,7 @@ def add_poles(fit: Fit, pairs: int) -> Array:
 
 
 def reweight(fit: Fit, poles: Array) -> Fit:
-    """Weights are relative, but lower where the noise is above the present error."""
+    """Fit ``poles`` with relative weights, lowered where the noise is above the present error."""
     window = fit.window
     error = quantile(np.abs(fit.residual) / window.envelope).min()
     return Fit(
@@ -51,7 +51,7 @@ def reweight(fit: Fit, poles: Array) -> Fit:
 
 
 def polish(fit: Fit, steps: int, enough: float = 0) -> Fit:
-    """Descend to the nearest minimum of the cost, or until a step gains a share ``enough``."""
+    """Descend to the nearest minimum of the cost, or until a step gains less than ``enough``."""
     for _ in range(steps if fit.poles.size else 0):
         unit = np.sqrt(fit.cost.sum() / fit.residual.size)
         trials = (fit.with_poles(fit.stepped(unit * damping)) for damping in _DAMPINGS)
@@ -75,7 +75,7 @@ def relocate_poles(fit: Fit, steps: int) -> Fit:
 
 
 def improve(fit: Fit, steps: int) -> Fit:
-    """Relocate, then polish."""
+    """Relocate the poles by vector fitting, and then descend to the nearest minimum."""
     return polish(relocate_poles(fit, steps), steps)
 
 

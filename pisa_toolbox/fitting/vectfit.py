@@ -68,10 +68,26 @@ def vectfit3(
     opts : Struct
         Only with ``nargout=5``: the options, with the missing ones filled in.
 
+    See Also
+    --------
+    VFdriver : Iterate this on a symmetric matrix.
+    identify : Choose the order and the weights automatically.
+
     References
     ----------
     Gustavsen and Semlyen, 1999, doi:10.1109/61.772353; Gustavsen, 2006,
     doi:10.1109/TPWRD.2005.860281; Deschrijver et al., 2008, doi:10.1109/LMWC.2008.922585.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pisa_toolbox import vectfit3
+    >>> s = 2j * np.pi * np.linspace(0.1, 10, 100)
+    >>> f = 2 / (s + 5) + 0.5
+    >>> opts = {"spy2": 0}
+    >>> SER, poles, rmserr, fit = vectfit3(f, s, [-1], np.ones(100), opts)
+    >>> poles.real.round(6)
+    array([-5.])
     """
     if nargout not in range(1, 6):
         raise InputError(f"nargout must be from 1 to 5, not {nargout!r}")

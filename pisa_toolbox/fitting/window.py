@@ -32,9 +32,10 @@ class Window:
     def of(
         cls, freq: Array, rows: Array, accuracy: float, shift: float = 0, printed: bool = True
     ) -> Window:
-        """From frequencies in Hz, moved up by ``shift``. Powers of two change no digit.
+        """Make a window from frequencies in Hz, moved up by ``shift``.
 
-        Samples that may have been ``printed`` are searched for the digits that they have lost.
+        All scale factors are powers of two, so no digit changes. Samples that may have been
+        ``printed`` are searched for the digits that they have lost.
         """
         top = 2.0 ** np.frexp(np.abs(freq + shift).max())[1]
         scale = 2.0 ** np.frexp(np.abs(rows).max(axis=1, keepdims=True))[1]

@@ -13,8 +13,8 @@ from pisa_toolbox.verdict.analysis import confirmed_poles
 _DISPLACED = 0.02  # of its magnitude: how far a fit of too low an order may move a true pole
 
 
-class Referee:
-    """Asks the verdict about unstable poles. It runs at most once, and only if there are any."""
+class PoleChecker:
+    """Checks a fit's unstable poles against the verdict, which runs only if there are any."""
 
     def __init__(self, Z: FRM) -> None:
         self._response = Z
@@ -38,7 +38,7 @@ class Referee:
 
 
 def describe_spurious(count: int) -> str:
-    """The warning for a model with so many."""
+    """Return the warning for a model that has ``count`` spurious unstable poles."""
     return (
         f"{count} unstable poles are the fit's own, as analyse does not confirm them: they say "
         "nothing about the circuit, and stable=True gives a model without them"

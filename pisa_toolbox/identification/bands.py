@@ -11,7 +11,7 @@ from pisa_toolbox.fitting.basis import to_residues, with_conjugates
 from pisa_toolbox.fitting.fit import Fit
 from pisa_toolbox.fitting.steps import most_poles
 from pisa_toolbox.fitting.threads import one_thread
-from pisa_toolbox.identification.artefacts import Referee, describe_spurious
+from pisa_toolbox.identification.artefacts import PoleChecker, describe_spurious
 from pisa_toolbox.identification.identify import starting_poles
 from pisa_toolbox.identification.model import FittedPoles, RationalModel, fit_errors
 from pisa_toolbox.identification.problem import Problem
@@ -144,6 +144,20 @@ def identify_bands(
     Returns
     -------
     BandedModel
+
+    See Also
+    --------
+    identify : Fit the whole band with one model.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pisa_toolbox import FRM, identify_bands
+    >>> freq = np.linspace(1e6, 10e6, 201)
+    >>> s = 2j * np.pi * freq
+    >>> model = identify_bands(FRM(1 / (s * 1e-9 + 1 / (s * 1e-6) - 1e-3), freq))
+    >>> model.unstable_poles.real.round()
+    array([500000., 500000.])
     """
     tolerance = as_positive(phase_tolerance, "phase_tolerance")
     problem = Problem.of(Z, band)
@@ -162,7 +176,7 @@ def identify_bands(
     real = np.zeros((len(Z.names), poles.size))
     for column, each in zip(np.flatnonzero(poles.imag >= 0), found, strict=True):
         parts = np.column_stack([each.residues.real, each.residues.imag]) * window.scale
-        width = 1 + bool(each.pole.imag)
+        width = 2 if each.pole.imag else 1
         real[informative(Z.rows), column : column + width] = parts[:, :width]
     residues = to_residues(real, poles).reshape(*Z.shape[:2], poles.size) * window.unit
     poles = poles * window.unit
@@ -175,7 +189,7 @@ def identify_bands(
             "the data is too noisy or too sparse for it"
         )
     sizes = prominence(own, _evaluate(models, edges, s))
-    if (spurious := Referee(Z).spurious(poles)).any():
+    if (spurious := PoleChecker(Z).spurious(poles)).any():
         warn(describe_spurious(int(spurious.sum())))
     return BandedModel(
         poles=poles,

@@ -17,7 +17,7 @@ from pisa_toolbox.fitting.relocation import relocate
 from pisa_toolbox.fitting.steps import most_poles, polish
 from pisa_toolbox.fitting.threads import one_thread
 from pisa_toolbox.fitting.window import Window
-from pisa_toolbox.identification.artefacts import Referee, describe_spurious
+from pisa_toolbox.identification.artefacts import PoleChecker, describe_spurious
 from pisa_toolbox.identification.fixed_order import iterate, minimise
 from pisa_toolbox.identification.model import RationalModel
 from pisa_toolbox.identification.problem import WEIGHTS, Problem, weights_of
@@ -91,7 +91,7 @@ class Settings:
         stable: Any = False,
         asymp: Any = None,
     ) -> Settings:
-        """From the user's values."""
+        """Check the user's values, and return them as settings."""
         if stable not in (True, False):
             raise InputError(f"stable must be True or False, not {stable!r}")
         if asymp not in (None, 1, 2, 3):
@@ -136,7 +136,10 @@ def _search_order(start: Fit, limit: int, settings: Settings) -> tuple[Fit, str 
 
 
 def _advice_on_order(fit: Fit, limit: int, settings: Settings) -> str:
-    """Orders past the limit are tried, doubling: a delay gains nothing until it has enough."""
+    """Try orders past the limit, and say whether they would help.
+
+    The order is doubled each time, as a delay gains nothing until it has enough poles.
+    """
     window, order, best = fit.window, limit, fit
     highest = min(most_poles(window), _HIGHEST_TRIED, int(np.sqrt(_TRIAL_SIZE / window.data.size)))
     while order < highest and best is fit:
@@ -163,11 +166,11 @@ def _lowest_within(fit: Fit, steps: int, target: float) -> Fit:
     return fit
 
 
-def _without_artefacts(fit: Fit, referee: Referee, steps: int) -> Fit:
+def _without_artefacts(fit: Fit, checker: PoleChecker, steps: int) -> Fit:
     """Unless they gain much, give up the unstable poles that the verdict does not confirm."""
 
     def spurious(poles: Array) -> Array:
-        return referee.spurious(poles * fit.window.unit)
+        return checker.spurious(poles * fit.window.unit)
 
     if not spurious(fit.poles).any():
         return fit
@@ -220,13 +223,13 @@ def model_of_order(problem: Problem, order: int, settings: Settings) -> Rational
 
 
 def _model_of_best_order(
-    problem: Problem, limit: int, settings: Settings, referee: Referee
+    problem: Problem, limit: int, settings: Settings, checker: PoleChecker
 ) -> tuple[RationalModel, str | None]:
     limit = min(limit, most_poles(problem.window))
     problem.require_room(limit)
     poles = starting_poles(problem.window, min(_FIRST_ORDER, limit), settings.spacing)
     fit, shortfall = _search_order(settings.start(problem, poles), limit, settings)
-    fit = _without_artefacts(fit, referee, settings.steps)
+    fit = _without_artefacts(fit, checker, settings.steps)
     if settings.weights != "auto":
         return _with_weights(problem, fit, settings), shortfall
     if shortfall and fit.forbidden:
@@ -234,9 +237,9 @@ def _model_of_best_order(
     return problem.model(fit.poles, 1 / fit.shape[None], fit.terms), shortfall
 
 
-def mark_spurious(model: RationalModel, referee: Referee) -> RationalModel:
+def mark_spurious(model: RationalModel, checker: PoleChecker) -> RationalModel:
     """The model, with the unstable poles marked that the verdict does not confirm."""
-    return attrs.evolve(model, spurious=referee.spurious(model.poles))
+    return attrs.evolve(model, spurious=checker.spurious(model.poles))
 
 
 @name_value
@@ -288,24 +291,40 @@ def identify(
     -------
     RationalModel
 
+    See Also
+    --------
+    analyse : Decide whether the circuit is stable.
+    identify_bands : Fit band by band.
+    scan_orders : See how the poles change with the order.
+
     Notes
     -----
     An unstable pole of a fit need not be one of the circuit. Those that `analyse` does not
     confirm are marked in ``spurious``, with a warning.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pisa_toolbox import FRM, identify
+    >>> freq = np.linspace(1e6, 10e6, 201)
+    >>> s = 2j * np.pi * freq
+    >>> model = identify(FRM(1 / (s * 1e-9 + 1 / (s * 1e-6) + 1e-3), freq))
+    >>> model.order, (model.resonance_frequencies / 1e6).round(2)
+    (2, array([5.03, 5.03]))
     """
     settings = Settings.checked(weights, spacing, iterations, target, stable, asymp)
     own = None if isinstance(weights, str) else weights
     limit, problem = as_count(max_order, "max_order"), Problem.of(Z, band, own)
-    referee, shortfall = Referee(problem.Z), None
+    checker, shortfall = PoleChecker(problem.Z), None
     if order is None:
-        model, shortfall = _model_of_best_order(problem, limit, settings, referee)
+        model, shortfall = _model_of_best_order(problem, limit, settings, checker)
     else:
         problem.require_room(order := as_count(order, "order", minimum=0))
         model = model_of_order(problem, order, settings)
-    model = mark_spurious(model, referee)
+    model = mark_spurious(model, checker)
     notes = [describe_spurious(int(model.spurious.sum()))] if model.spurious.any() else []
     poor = model.rms_error > _SOUND * np.sqrt(np.mean(np.abs(problem.Z.Data) ** 2))
-    if settings.stable and poor and referee.finds_instability:
+    if settings.stable and poor and checker.finds_instability:
         notes.append("the circuit is unstable, so no stable model can fit its response")
     elif shortfall:
         notes.append(shortfall)

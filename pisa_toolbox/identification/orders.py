@@ -14,7 +14,7 @@ from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.base.record import Record
 from pisa_toolbox.fitting.steps import most_poles
 from pisa_toolbox.fitting.threads import one_thread
-from pisa_toolbox.identification.artefacts import Referee
+from pisa_toolbox.identification.artefacts import PoleChecker
 from pisa_toolbox.identification.identify import Settings, mark_spurious, model_of_order
 from pisa_toolbox.identification.model import RationalModel
 from pisa_toolbox.identification.problem import Problem
@@ -84,6 +84,20 @@ def scan_orders(
     """Run `identify` at each of ``orders``, by default 2, 4, ... 30. The options are its own.
 
     A pole of the circuit stays where it is as the order rises. One that only serves the fit moves.
+
+    See Also
+    --------
+    identify : Fit at one order, or find the order.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pisa_toolbox import FRM, scan_orders
+    >>> freq = np.linspace(1e6, 10e6, 201)
+    >>> s = 2j * np.pi * freq
+    >>> scan = scan_orders(FRM(1 / (s * 1e-9 + 1 / (s * 1e-6) + 1e-3), freq), [1, 2])
+    >>> scan.rms_errors < 1e-6
+    array([False,  True])
     """
     problem = Problem.of(Z, band)
     if orders is None:
@@ -92,9 +106,9 @@ def scan_orders(
     if not (counts := sorted({as_count(order, "each of orders", 0) for order in listed})):
         raise InputError("orders is empty: give some, as in range(2, 21, 2)")
     problem.require_room(counts[-1])
-    settings, referee = Settings.checked(str(weights), spacing, iterations), Referee(problem.Z)
+    settings, checker = Settings.checked(str(weights), spacing, iterations), PoleChecker(problem.Z)
     models = tuple(
-        mark_spurious(model_of_order(problem, order, settings), referee) for order in counts
+        mark_spurious(model_of_order(problem, order, settings), checker) for order in counts
     )
     return OrderScan(
         orders=np.array(counts),

@@ -1,8 +1,8 @@
 """Looking for a pole again, in fits of the samples around it.
 
 A pole of the circuit is the same in every window. One that only helps a fit moves with it. The
-verdict's `try_candidate` is stricter: its bounds count the errors of prediction too, and on coarse
-sweeps that would reject many true stable poles.
+verdict's `refit_candidate` is stricter: its bounds count the errors of prediction too, and on
+coarse sweeps that would reject many true stable poles.
 """
 
 from __future__ import annotations

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
-from pisa_toolbox.fitting.fit import ROUGH, Fit
+from pisa_toolbox.fitting.fit import ROUGH_ERROR, Fit
 from pisa_toolbox.fitting.noise import SIGNIFICANT
 from pisa_toolbox.fitting.steps import (
     add_poles,
@@ -66,7 +66,7 @@ def raise_order(
     idle = 0
     dense = len(fit.window) > _DENSE * limit
     while not fit.exact and fit.error > target and (room := (limit - fit.poles.size) // 2) > 0:
-        if dense and kept.settled and kept.error < ROUGH:
+        if dense and kept.settled and kept.error < ROUGH_ERROR:
             break
         pairs = min(max(round(_GROWTH * fit.poles.size / 2), 3), room)
         fit = _converge(reweight(fit, add_poles(fit, pairs)), steps)

@@ -88,12 +88,12 @@ class PoleSelection(Record):
 
     @property
     def damping(self) -> Array:
-        """Each pole's damping ratio, as a magnitude."""
+        """Each pole's damping ratio, without its sign: an unstable pole has a positive one too."""
         return modes.damping(self.poles)
 
     @property
     def resonance_frequencies(self) -> Array:
-        """In Hz; NaN for a pole whose damping is above 0.707."""
+        """The frequency in Hz at which each mode peaks; NaN if its damping is above 0.707."""
         return resonance(self.poles) / (2 * np.pi)
 
     @property
@@ -163,19 +163,14 @@ class PoleSelection(Record):
             )
         places = [in_hertz(pole.real) for pole in self.poles[decaying]]
         real = [(", ".join(places[k : k + 6]),) for k in range(0, len(places), 6)]
-        return [
-            Table("Unstable poles", _HEADER, rows["unstable"]),
-            *[
-                Table(
-                    "The fit's own poles in the right half-plane, not the circuit's",
-                    _HEADER,
-                    rows["own"],
-                )
-            ]
-            * bool(rows["own"]),
-            Table("Stable pairs", _HEADER, rows["stable"]),
-            *[Table("Stable real poles", (), real)] * bool(real),
-        ]
+        tables = [Table("Unstable poles", _HEADER, rows["unstable"])]
+        if rows["own"]:
+            title = "The fit's own poles in the right half-plane, not the circuit's"
+            tables.append(Table(title, _HEADER, rows["own"]))
+        tables.append(Table("Stable pairs", _HEADER, rows["stable"]))
+        if real:
+            tables.append(Table("Stable real poles", (), real))
+        return tables
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.tables()))

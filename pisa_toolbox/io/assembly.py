@@ -11,7 +11,7 @@ import numpy as np
 
 from pisa_toolbox.base.errors import warn
 from pisa_toolbox.base.spelling import spelt
-from pisa_toolbox.io.pairing import refusal
+from pisa_toolbox.io.pairing import trace_error
 from pisa_toolbox.io.selection import PORT_IMPEDANCE, choose, listing, matrix_shape
 from pisa_toolbox.io.traces import Trace
 from pisa_toolbox.response.algebra import same_axis
@@ -62,9 +62,9 @@ def _steps(traces: Sequence[Trace]) -> list[tuple[dict[str, Any], list[Trace]]]:
 def _response(step: Sequence[Trace], ports: Sequence[Trace], file: str) -> FRM:
     freq, shape = step[0].freq, matrix_shape(step)
     if not np.isfinite(freq).all():
-        raise refusal(step[0], "a frequency is NaN or infinite")
+        raise trace_error(step[0], "a frequency is NaN or infinite")
     if odd := [trace for trace in step if not same_axis(trace.freq, freq)]:
-        raise refusal(
+        raise trace_error(
             odd[0],
             f"{listing(odd)} and {step[0].name} have different frequencies: "
             f"pick traces of one analysis with {spelt('select')}",
@@ -94,7 +94,7 @@ def assemble(traces: Sequence[Trace], select: Any, file: str) -> Sweep:
     for parameters, step in steps:
         same_names = {t.name for t in step} == {t.name for t in steps[0][1]}
         if not same_names or parameters.keys() != steps[0][0].keys():
-            raise refusal(
+            raise trace_error(
                 step[0],
                 f"the step {parameters} does not hold the same traces and parameters as "
                 f"the first: the file is cut short, or mixes analyses (use {spelt('select')})",

@@ -80,7 +80,7 @@ def _without_logarithm(heading: str) -> tuple[str, float | None]:
 
 
 def logarithm_base(heading: str) -> float | None:
-    """Of a frequency column that holds the frequency's logarithm."""
+    """Return the base, if a frequency column holds the frequency's logarithm; else None."""
     return _without_logarithm(heading)[1]
 
 
@@ -95,7 +95,7 @@ def frequency_heading(heading: str) -> tuple[bool, float | None]:
 
 
 def name_key(name: str) -> str:
-    """Equal for the spellings of one name: ``V(out)``, ``out``; ``S(2,1)``, ``S[2][1]``."""
+    """Return a key that is the same for all spellings of a name, such as ``V(out)`` and ``out``."""
     bare = re.sub(r"^v\((.*)\)$", r"\1", name.strip().lower())
     return re.sub(r"[\s_():\[\]]|gain", "", bare)
 
@@ -113,7 +113,7 @@ class Half:
 
     @property
     def key(self) -> str:
-        """Equal for the two halves of one quantity."""
+        """A key that is the same for the two halves of one quantity."""
         return name_key(self.name)
 
 

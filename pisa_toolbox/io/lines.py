@@ -34,6 +34,6 @@ class Lines(Sequence[str]):
         return self.between(0, len(self))
 
     def between(self, start: int, stop: int) -> Iterator[str]:
-        """As a slice, but a few lines at a time."""
+        """Yield the lines from ``start`` up to ``stop``, splitting off only a few at a time."""
         for first in range(start, stop, _BLOCK):
             yield from self[first : min(first + _BLOCK, stop)]

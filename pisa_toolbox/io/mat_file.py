@@ -19,8 +19,10 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
 def _is_version_4(content: bytes) -> bool:
-    """It has no mark, so its first header must make sense: type, shape, complex flag, name."""
-    for order, machine in (("<", 0), (">", 1000)) * (len(content) > 21):
+    """Whether the bytes are a MAT file of version 4, which has no mark but its first header."""
+    if len(content) <= 21:  # shorter than one header with a name
+        return False
+    for order, machine in (("<", 0), (">", 1000)):
         kind, rows, columns, imaginary, length = struct.unpack_from(f"{order}5i", content)
         named = 1 < length <= 64 and re.fullmatch(rb"[A-Za-z_]\w*\0", content[20 : 20 + length])
         if 0 <= kind - machine <= 52 and min(rows, columns) >= 0 and imaginary in (0, 1) and named:

@@ -12,7 +12,7 @@ import numpy as np
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.base.spelling import spelt
-from pisa_toolbox.io.source import fault
+from pisa_toolbox.io.source import line_error
 
 _UNSIGNED = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?|nan)"
 _NUMBER = rf"[+-]?{_UNSIGNED}"
@@ -87,7 +87,7 @@ def assignments(text: str, spice: bool = False) -> dict[str, Any]:
 def count(text: str, line: int, what: str) -> int:
     """A count in a header."""
     if not re.fullmatch(r"[0-9]{1,18}", text.strip()):
-        raise fault(line, f"{what} must be a whole number, not {text.strip()[:40]!r}")
+        raise line_error(line, f"{what} must be a whole number, not {text.strip()[:40]!r}")
     return int(text)
 
 
@@ -104,7 +104,7 @@ def decimal_mark(cells: Iterable[tuple[int, str]]) -> str:
         ):
             return "."
     if unsure:
-        raise fault(
+        raise line_error(
             unsure[0],
             f"{unsure[1]!r} may hold a decimal comma or a thousands separator: "
             f"set {spelt('decimal', ',')} or {spelt('decimal', '.')}",
@@ -163,7 +163,7 @@ def parse_cell(text: str, decimal: str = ".") -> tuple[float, float, str] | None
 def checked_pairs(first: Array, second: Array, form: str, line: int) -> Array:
     """As `to_complex`, for a form that a header states. Negative magnitudes show it to be wrong."""
     if form == "MA" and np.any(first < 0):
-        raise fault(
+        raise line_error(
             line,
             f"the data from here on is declared as magnitudes and angles, but has the magnitude "
             f"{np.nanmin(first):g}: correct the header to real and imaginary parts, or to dB",
@@ -185,7 +185,7 @@ def reals(rows: Iterable[tuple[int, str]], widths: array[int] | None = None) -> 
             values.extend(map(float, tokens))
         except ValueError:
             bad = next(token for token in tokens if not re.fullmatch(_NUMBER, token, re.I))
-            raise fault(line, f"{bad[:40]!r} is not a number") from None
+            raise line_error(line, f"{bad[:40]!r} is not a number") from None
         if widths is not None:
             widths.append(len(tokens))
     return np.asarray(values)
@@ -195,7 +195,7 @@ def require_count(found: int, promised: int, line: int, what: str) -> None:
     """Refuse data that is not as long as its header says."""
     if found != promised:
         state = "the file is cut short or damaged" if found < promised else "the header is wrong"
-        raise fault(line, f"{what} has {found} values where {promised} are promised: {state}")
+        raise line_error(line, f"{what} has {found} values where {promised} are promised: {state}")
 
 
 def frequency_scale(stated: float | None, option: str | None) -> float:
@@ -207,7 +207,7 @@ def frequency_scale(stated: float | None, option: str | None) -> float:
 
 
 def warn_of_gigahertz(file: object, freq: Array) -> None:
-    """For a frequency column that states no unit, and would be a microwave sweep in GHz."""
+    """Warn if a frequency column that states no unit looks like a microwave sweep in GHz."""
     if freq.size >= 10 and 0 < (top := np.abs(freq).max()) <= _HIGHEST_GIGAHERTZ:
         warn(
             f"{file}: the frequencies state no unit and end at {top:g}, so they were read in Hz; "
@@ -216,6 +216,6 @@ def warn_of_gigahertz(file: object, freq: Array) -> None:
 
 
 def warn_of_missing_steps(file: object, found: int, promised: int) -> None:
-    """For a file that says how many steps its sweep has."""
+    """Warn if a file holds fewer steps than it says that its sweep has."""
     if found < promised:
         warn(f"{file}: it holds only {found} of the sweep's {promised} steps; it may be cut short")

@@ -24,7 +24,7 @@ from pisa_toolbox.io.headings import (
     Half,
     describe,
 )
-from pisa_toolbox.io.source import Source, fault
+from pisa_toolbox.io.source import Source, line_error
 from pisa_toolbox.io.traces import Trace, matrix_entry
 from pisa_toolbox.response.algebra import same_axis
 
@@ -35,9 +35,9 @@ _RUN = 5  # samples
 _ARITHMETIC = re.compile(r"^[\d.]+$|^[\d.]+\s*[-+/]|\*|\s[-+]\s|margin|error|delay", re.I)
 
 
-def refusal(trace: Trace, cause: str) -> InputError:
+def trace_error(trace: Trace, cause: str) -> InputError:
     """An error at the line of a trace's header, where it has one."""
-    return InputError(cause) if trace.line is None else fault(trace.line, cause)
+    return InputError(cause) if trace.line is None else line_error(trace.line, cause)
 
 
 def are_partners(first: Half, second: Half) -> bool:
@@ -54,7 +54,7 @@ class _Column:
 
     @property
     def values(self) -> Array:
-        """As the quantity has them, whatever sign the heading gives the column."""
+        """The values of the quantity itself, with any minus sign in the heading undone."""
         return self.half.sign * self.trace.values
 
     def magnitude(self, source: Source) -> Array:
@@ -137,7 +137,7 @@ def _check_other_forms(quantity: _Quantity, values: Array, source: Source) -> No
         else:
             continue
         if not agrees:
-            raise refusal(
+            raise trace_error(
                 column.trace,
                 f"{column.trace.name!r} contradicts {quantity[REAL].trace.name!r} and "
                 f"{quantity[IMAGINARY].trace.name!r}; one may have the wrong sign or unit: set "
@@ -158,10 +158,10 @@ def _polar(level: _Column, angle: _Column, source: Source) -> Array:
             f"the magnitude {level.trace.name!r} is negative: if it is in dB, "
             f"set {spelt('form', 'DB')}"
         )
-        raise refusal(level.trace, cause)
+        raise trace_error(level.trace, cause)
     unit = angle.half.angle_unit or source.angle_unit
     if not (unit := unit or settle_angle_unit(angle.values, magnitude, level.trace.freq)):
-        raise refusal(
+        raise trace_error(
             angle.trace,
             f"the phase {angle.trace.name!r} may be in degrees or in radians: "
             f"set {spelt('angle_unit', 'deg')} or {spelt('angle_unit', 'rad')}",
@@ -175,7 +175,7 @@ def _join(quantity: _Quantity, source: Source) -> Trace:
     first, second = quantity[role], quantity[_PARTNERS[role]]
     for other in quantity.values():
         if not same_axis(first.trace.freq, other.trace.freq):
-            raise refusal(
+            raise trace_error(
                 other.trace,
                 f"{other.trace.name!r} has other frequencies than {first.trace.name!r} "
                 f"({other.trace.freq.size} and {first.trace.freq.size}): the file is cut short or "
@@ -230,7 +230,7 @@ def as_halves(gains: list[Trace], phases: list[Trace], source: Source) -> list[T
             raise InputError(f"{gain.name!r} and {phase.name!r} are not a gain and its phase")
         role = level.role or {"MA": MAGNITUDE, "DB": DECIBEL}.get(source.form or "")
         if role is None:
-            raise refusal(
+            raise trace_error(
                 gain,
                 f"{gain.name!r} may be in dB or not: set {spelt('form', 'DB')} or "
                 f"{spelt('form', 'MA')}",

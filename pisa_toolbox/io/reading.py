@@ -130,6 +130,18 @@ def read_sweep(
     ------
     InputError
         With the file, the line, the cause and any option that settles it.
+
+    See Also
+    --------
+    read : Read a file with one step.
+    analyse_sweep : Judge every step.
+
+    Examples
+    --------
+    >>> from pisa_toolbox import read_sweep
+    >>> sweep = read_sweep("migration_guide/data/Resonator.s2p")
+    >>> len(sweep), sweep.responses[0].parameter
+    (1, 'S')
     """
     _, traces = read_traces(
         path,
@@ -156,7 +168,19 @@ def read(
     encoding: str | None = None,
     phase: str | os.PathLike[str] | None = None,
 ) -> FRM:
-    """Read a file that holds one response matrix. The options are those of `read_sweep`."""
+    """Read a file that holds one response matrix. The options are those of `read_sweep`.
+
+    See Also
+    --------
+    read_sweep : Read a file with parameter steps, and see all options.
+
+    Examples
+    --------
+    >>> from pisa_toolbox import read
+    >>> Z = read("examples/data/amplifier_unstable.raw", select="base")
+    >>> Z.names
+    ('v(base)',)
+    """
     sweep = read_sweep(**locals())
     if len(sweep) > 1:
         raise InputError(

@@ -10,7 +10,7 @@ import numpy as np
 
 from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.base.spelling import spelt
-from pisa_toolbox.io.pairing import refusal
+from pisa_toolbox.io.pairing import trace_error
 from pisa_toolbox.io.traces import Trace, matrix_entry
 from pisa_toolbox.response.algebra import same_axis
 
@@ -50,7 +50,7 @@ def _first_matrix(responses: list[Trace]) -> list[Trace] | None:
 def _natural_choice(traces: Sequence[Trace], file: str) -> list[Trace]:
     """The first matrix, or all complex traces, of the first analysis. The rest is named."""
     if not (responses := list(filter(_is_response, traces))):
-        raise refusal(
+        raise trace_error(
             traces[0],
             f"there is no complex response, only {listing(traces)}: a stability "
             f"analysis needs the phase too; export it, name its file with {spelt('phase')}, or "
@@ -120,7 +120,7 @@ def choose(traces: Sequence[Trace], select: Any, file: str) -> list[Trace]:
     for name in [str(name) for name in names if name not in banned] or ["*"]:
         found = _match_name(traces, name)
         if np.isrealobj(found[0].values):
-            raise refusal(found[0], f"{spelt('select', name)} is real: it has no phase")
+            raise trace_error(found[0], f"{spelt('select', name)} is real: it has no phase")
         chosen |= {trace: None for trace in found if trace not in left_out}
     if not chosen:
         raise InputError(f"{spelt('select', names)} leaves out every trace")

@@ -36,7 +36,7 @@ _DATA_LINE = re.compile(r"[\s\"(]*[-+.]?\d")
 _LAST_NUMBER = re.compile(r"\d(?:[.,](\d*))?(?:[eE][+-]?(\d*))?([^\d,;]*)$")
 
 
-def fault(line: int, cause: str) -> InputError:
+def line_error(line: int, cause: str) -> InputError:
     """The error for one line, counted from 1."""
     return InputError(f"line {line}: {cause}")
 
@@ -104,7 +104,7 @@ def decode(content: bytes, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         if chosen:
             line = content[: error.start].decode(chosen, "ignore").count("\n") + 1
-            raise fault(
+            raise line_error(
                 line, f"the text is cut short or is not {chosen}: set {spelt('encoding')}"
             ) from None
         try:
@@ -186,4 +186,4 @@ class Source:
         padded = len(before) > 50 or any(re.search(r"\.\d+0(?!\d)", line) for line in before)
         lacks_marks = own[2] < min(ending[2] for ending in usual)
         if lacks_marks or (padded and len(set(usual)) == 1 and own < usual[0]):
-            raise fault(len(self.lines), "the file is cut short inside its last number")
+            raise line_error(len(self.lines), "the file is cut short inside its last number")

@@ -13,15 +13,15 @@ from pisa_toolbox.base.record import extended
 from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.fitting.threads import one_thread
 from pisa_toolbox.loops.judging import Loop, judge
-from pisa_toolbox.loops.nyquist import Doubt
+from pisa_toolbox.loops.nyquist import Obstacle
 from pisa_toolbox.loops.result import LoopAnalysis
-from pisa_toolbox.loops.wording import SIGN_DOUBTS, ask_for_sign, describe
+from pisa_toolbox.loops.wording import SIGN_OBSTACLES, ask_for_sign, describe
 from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.projection.project import MINIMUM_SAMPLES
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.samples import prepare_samples, within_band
 from pisa_toolbox.verdict.criteria import UNSTABLE
-from pisa_toolbox.verdict.search.margin import MODES
+from pisa_toolbox.verdict.search.margin import LISTED_MODES
 
 _NEAR_ONE = 0.15  # T / (1 + T) is so near 1 wherever T is above 16 dB
 
@@ -73,7 +73,7 @@ def examine_loop(
     critical_point: Any,
     band: Any = None,
     in_full: bool = True,
-    modes: int = MODES,
+    modes: int = LISTED_MODES,
     *,
     closed_loop: bool = False,
     tian_probe: str | None = None,
@@ -92,12 +92,12 @@ def examine_loop(
     loop = Loop.of(T)
     if point is None:
         point, source = loop.sign(), "inferred from the low-frequency end"
-    if isinstance(point, Doubt):
+    if isinstance(point, Obstacle):
         raise InputError(
-            f"the sign of the loop gain cannot be inferred, as {SIGN_DOUBTS[point]}: "
+            f"the sign of the loop gain cannot be inferred, as {SIGN_OBSTACLES[point]}: "
             f"{ask_for_sign()}"
         )
-    loop = loop.turned() if point == 1 else loop
+    loop = loop.negated() if point == 1 else loop
     margins = loop.margins()
     judgement = judge(
         loop, margins, in_full=in_full, modes=modes, sign_known=bool(tian_probe) or simulated
@@ -125,8 +125,8 @@ def analyse_loop(
     """Decide from its loop gain whether a closed loop is stable, and find every margin.
 
     On clean data, the verdict and the poles are those of 1 / (1 + T), by `analyse`. So they hold
-    with several crossovers, conditional stability, an unstable open loop or a delay. On ragged
-    data, the turns around the critical point are counted, and the open loop is taken to be stable.
+    with several crossovers, conditional stability, an unstable open loop or a delay. On noisy
+    data, Nyquist's criterion is applied instead, and the open loop is taken to be stable.
 
     Parameters
     ----------
@@ -147,10 +147,24 @@ def analyse_loop(
     Raises
     ------
     InputError
-        If the critical point is not given, and the data leaves it in doubt.
+        If the critical point is not given, and the data leaves it in obstacle.
+
+    See Also
+    --------
+    tian_loop_gain : Compute a loop gain from two injections.
+    analyse_netlist_loop : Take the loop gain from a netlist.
 
     Notes
     -----
     A loop gain says nothing of a loop that the probe does not break.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pisa_toolbox import FRM, analyse_loop
+    >>> freq = np.geomspace(10, 1e6, 101)
+    >>> result = analyse_loop(FRM(4 / (1 + 1j * freq / 1e3) ** 3, freq))
+    >>> result.verdict, result.gain_margins.round(1)
+    ('stable', array([6.]))
     """
     return examine_loop(T, critical_point, band, closed_loop=bool(closed_loop))

@@ -13,9 +13,11 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.roots import bisect
-from pisa_toolbox.verdict.criteria import NEGLIGIBLE, TOLERATED
+from pisa_toolbox.verdict.criteria import NEGLIGIBLE_SHARE, TOLERATED_SHARE
 
 _CLEAR = 2.0  # times the error: a smaller excursion past a limit is noise
+_ALWAYS_CLEAR = 0.25  # an excursion of this size counts, however large the error is
+_ROUNDING = 1e-14  # a smaller excursion has no sign
 _NUDGE = 1e-3  # of a frequency, to take a slope
 _NARROWINGS = 12  # of the search for a peak, each tenfold
 
@@ -24,13 +26,13 @@ class Curve(Protocol):
     """L at any frequency in Hz: a model of the samples, or the samples smoothed."""
 
     def __call__(self, freq: Array) -> Array:
-        """(F, n, n)."""
+        """Return the loop gain at these frequencies, as (F, n, n)."""
 
     def grid(self) -> Array:
-        """Frequencies between which nothing is to be looked for."""
+        """Return frequencies so close together that no crossover hides between them."""
 
     def error(self, freq: Array) -> Array:
-        """Relative to L."""
+        """Return the relative error of the loop gain at these frequencies."""
 
     def follows(self, freq: Array) -> Array:
         """Whether the samples follow the phase there."""
@@ -38,7 +40,7 @@ class Curve(Protocol):
 
 @attrs.frozen(eq=False, kw_only=True)
 class Margins:
-    """As in `LoopAnalysis`."""
+    """All crossovers and margins of a loop. `LoopAnalysis` describes each field."""
 
     gain_crossovers: Array
     phase_margins: Array
@@ -54,7 +56,7 @@ class Margins:
 
 
 def characteristic_loci(matrices: Array) -> Array:
-    """(n, F): the eigenvalues, each followed from one frequency to the next."""
+    """Return the (n, F) eigenvalues, each followed from one frequency to the next."""
     from scipy.optimize import linear_sum_assignment
 
     if matrices.shape[1] == 1:
@@ -82,12 +84,12 @@ def _crossings(
     """
     signal = measure(locus)
     clear = np.flatnonzero(
-        np.abs(signal) > np.minimum(_CLEAR * curve.error(grid), 2 * TOLERATED) + NEGLIGIBLE**2
+        np.abs(signal) > np.minimum(_CLEAR * curve.error(grid), _ALWAYS_CLEAR) + _ROUNDING
     )
-    turns = np.flatnonzero(np.diff(signal[clear] > 0))
+    side_changes = np.flatnonzero(np.diff(signal[clear] > 0))
     steps = np.flatnonzero(np.diff(signal > 0))
     # Noise can make several steps pass zero between two clear points. The middle one counts.
-    first, last = np.searchsorted(steps, [clear[turns], clear[turns + 1]])
+    first, last = np.searchsorted(steps, [clear[side_changes], clear[side_changes + 1]])
     steps = steps[(first + last - 1) // 2]
     near, above = locus[steps], signal[steps] > 0
     freq = bisect(
@@ -116,12 +118,12 @@ def _disk_size(matrices: Array) -> Array:
     """1 / |S - I / 2| (Seiler, Packard and Gahinet, 2020, doi:10.1109/MCS.2020.3005277)."""
     unit = np.eye(matrices.shape[1])
     return 1 / np.maximum(
-        np.linalg.norm(np.linalg.pinv(unit + matrices) - unit / 2, 2, (1, 2)), NEGLIGIBLE
+        np.linalg.norm(np.linalg.pinv(unit + matrices) - unit / 2, 2, (1, 2)), NEGLIGIBLE_SHARE
     )
 
 
 def find_margins(curve: Curve, at_dc: Array) -> Margins:
-    """``at_dc`` holds the loci that are known at 0 Hz.
+    """Find every crossover and margin. ``at_dc`` holds the loci that are known at 0 Hz.
 
     Phase crossovers are left out where the samples do not follow the phase.
     """
@@ -140,8 +142,8 @@ def find_margins(curve: Curve, at_dc: Array) -> Margins:
         phase_errors = curve.error(at_unity) * np.abs(unit_slopes / unit_slopes.real)
         gain_errors = curve.error(on_axis) * np.abs(real_slopes / real_slopes.imag)
     # The phase also jumps over the axis, at a resonance or a notch without loss.
-    kept = curve.follows(on_axis) & (np.abs(real_values.imag) < -TOLERATED * real_values.real)
-    at_dc = at_dc.real[np.abs(at_dc.imag) < -TOLERATED * at_dc.real]
+    kept = curve.follows(on_axis) & (np.abs(real_values.imag) < -TOLERATED_SHARE * real_values.real)
+    at_dc = at_dc.real[np.abs(at_dc.imag) < -TOLERATED_SHARE * at_dc.real]
     phase_margins = np.angle(-unit_values, deg=True)
     vector_margin, nearest = _least(curve, grid, _distance)
     disk_margin, tightest = _least(curve, grid, _disk_size)
@@ -163,7 +165,7 @@ def find_margins(curve: Curve, at_dc: Array) -> Margins:
 
 
 @attrs.frozen(eq=False)
-class Constant:
+class ConstantGain:
     """The curve of a loop gain that is the same at all frequencies."""
 
     matrix: Array
@@ -173,13 +175,13 @@ class Constant:
         return np.broadcast_to(self.matrix, (freq.size, *self.matrix.shape))
 
     def grid(self) -> Array:
-        """The samples."""
+        """Return the sample frequencies."""
         return self.freq
 
     def error(self, freq: Array) -> Array:
-        """None."""
+        """Return zeros, as a constant is exact."""
         return np.zeros(freq.size)
 
     def follows(self, freq: Array) -> Array:
-        """Everywhere."""
+        """Return True at every frequency, as the phase does not move."""
         return np.ones(freq.size, bool)

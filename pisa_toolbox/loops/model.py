@@ -7,7 +7,7 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.response.frm import FRM
-from pisa_toolbox.verdict.criteria import NEGLIGIBLE, TOLERATED
+from pisa_toolbox.verdict.criteria import NEGLIGIBLE_SHARE, TOLERATED_SHARE
 from pisa_toolbox.verdict.model.interpolant import (
     Interpolant,
     fine_grid,
@@ -27,21 +27,21 @@ class LoopModel:
     sign: int = 1
 
     def __call__(self, freq: Array) -> Array:
-        """(F, n, n), at frequencies in Hz."""
+        """Return the loop gain at frequencies in Hz, as (F, n, n)."""
         values = self.sign * self.rational(freq) * np.exp(-2j * np.pi * freq * self.delay)
         return np.moveaxis(values, -1, 0)
 
     def error(self, freq: Array) -> Array:
-        """That of predicting a sample there from the others, relative to the gain."""
+        """Return the relative error of predicting a sample at these frequencies from the others."""
         return np.interp(freq, self.rational.samples.freq, self.rational.error)
 
     def follows(self, freq: Array) -> Array:
         """Whether the samples follow the phase there."""
-        return self.error(freq) < TOLERATED
+        return self.error(freq) < TOLERATED_SHARE
 
     @property
     def has_real_unstable_pole(self) -> bool:
-        """Within the sweep."""
+        """Whether the open loop has a real unstable pole within the sweep."""
         top = self.rational.samples.window.x[-1]
         estimates = self.rational.model.estimates
         return any(
@@ -59,7 +59,7 @@ class LoopModel:
 
 
 def _likeliest_delay(L: FRM) -> float:
-    """The delay that lines up the phases of the top decade best, where little else turns them."""
+    """Return the delay that best explains the phase of the top decade, where it dominates."""
     top = L.Freq >= L.Freq[-1] / 10
     freq, values = L.Freq[top][-40:], L.rows[np.abs(L.rows[:, -1]).argmax(), top][-40:]
     delays = np.arange(16 * _MOST_TURNS) / (16 * freq[-1])
@@ -68,10 +68,10 @@ def _likeliest_delay(L: FRM) -> float:
 
 
 def fit_loop(L: FRM) -> LoopModel | None:
-    """None if L is constant. A delay is taken out if the samples cannot follow it."""
+    """Model a loop gain, with a delay if that predicts it better; None if it is constant."""
     if (plain := interpolate(L)) is None:
         return None
-    if plain.error.max() < 10 * NEGLIGIBLE or not (delay := _likeliest_delay(L)):
+    if plain.error.max() < 10 * NEGLIGIBLE_SHARE or not (delay := _likeliest_delay(L)):
         return LoopModel(least_squares(plain))
     rest = interpolate(L * np.exp(2j * np.pi * L.Freq * delay))
     better = rest is not None and 3 * rest.error.max() < plain.error.max()

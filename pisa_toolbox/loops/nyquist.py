@@ -1,7 +1,8 @@
-"""Reading a measured loop as an engineer does: the sign, and the turns around the critical point.
+"""Nyquist's criterion on noisy samples: the loop's sign, and its encirclements.
 
-An error counts only against the distance from that point. Where the gain is well below 1, no phase
-can add a turn. Where it is high and the samples are ragged, Bode's relation gives the phase.
+An error matters only in proportion to the distance from the critical point. Where the gain is well
+below 1, no phase can add an encirclement. Where it is high and the samples are noisy, Bode's
+gain-phase relation gives the phase.
 """
 
 from __future__ import annotations
@@ -12,8 +13,8 @@ import attrs
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array, runs
-from pisa_toolbox.loops.ends import End
-from pisa_toolbox.loops.smoothing import Readings, running_median
+from pisa_toolbox.loops.smoothing import SmoothedGain, running_median
+from pisa_toolbox.loops.sweep_ends import SweepEnd
 
 _SURE = 3.0  # standard deviations that must lie between the curve and the critical point
 #: The phase may lag Bode's by this much, for a delay, or lead it, for what lies below the stretch.
@@ -24,14 +25,14 @@ _PAST_CROSSOVER = 2.0  # a loop can only hold an unstable pole that lies below i
 _BODE_POINTS = 300
 
 
-class Doubt(enum.Enum):
-    """What keeps the samples from a verdict, or from a sign."""
+class Obstacle(enum.Enum):
+    """What prevents a verdict on a loop, or the inference of its sign."""
 
     LOW_GAIN = enum.auto()
     UNSTABLE_OPEN_LOOP = enum.auto()
     UNCLEAR_PHASE = enum.auto()
     POSITIVE_FEEDBACK = enum.auto()
-    RAGGED = enum.auto()
+    TOO_NOISY = enum.auto()
     TOO_CLOSE = enum.auto()
     ENDS_EARLY = enum.auto()
     STARTS_LATE = enum.auto()
@@ -46,7 +47,8 @@ def bode_phase(u: Array, levels: Array) -> Array:
     edges = np.r_[0, np.geomspace(1e-3, 10, 80)]
     weights = np.log(1 / np.tanh((edges[1:] + edges[:-1]) / 4))
     first, last = (
-        End.of(np.exp(u), np.exp(levels)[None], low).slopes.real.item() for low in (True, False)
+        SweepEnd.of(np.exp(u), np.exp(levels)[None], low).slopes.real.item()
+        for low in (True, False)
     )
     far = 2 * edges[-1]
     wide = (
@@ -57,9 +59,9 @@ def bode_phase(u: Array, levels: Array) -> Array:
     return np.pi / 4 * (np.diff(rises) @ weights) / (np.diff(edges) @ weights)
 
 
-def _used(readings: Readings) -> slice:
-    """The trusted samples around the first crossover, and on past the last one."""
-    trusted, levels = readings.trusted, running_median(readings.logs.real, 1)
+def _used(smoothed: SmoothedGain) -> slice:
+    """Return the reliable samples, from around the first crossover to past the last one."""
+    trusted, levels = smoothed.trusted, running_median(smoothed.logs.real, 1)
     clean = [(a, b) for a, b in runs(trusted) if b - a >= min(2, trusted.size - 1)]
     crossing = [(a, b) for a, b in clean if levels[a : b + 1].min() < 0 < levels[a : b + 1].max()]
     if not clean:
@@ -72,51 +74,52 @@ def _used(readings: Readings) -> slice:
 
 
 @attrs.frozen(eq=False)
-class Reading:
-    """``used`` is the stretch of ``whole`` on which the loop is judged."""
+class NyquistCurve:
+    """A smoothed loop gain, with the ``part`` of it on which the loop is judged."""
 
-    whole: Readings
+    whole: SmoothedGain
     part: slice
-    offset: float  # of the phase from Bode's, at the low end; on the branch of the unwrapped phase
-    lead: float  # how much it then gains on Bode's
+    offset: float  # the unwrapped phase minus the one that Bode's relation gives, at the low end
+    lead: float  # how much that difference grows from there to just past the crossover
 
     @classmethod
-    def of(cls, readings: Readings) -> Reading:
-        """Choose the stretch, and compare its phase with its magnitude."""
-        used = readings[part := _used(readings)]
+    def of(cls, smoothed: SmoothedGain) -> NyquistCurve:
+        """Choose the samples to use, and compare their phase with what the magnitude implies."""
+        used = smoothed[part := _used(smoothed)]
         u = np.log(used.freq)
         some = np.unique(
             np.searchsorted(u, np.linspace(u[0], u[-1], _BODE_POINTS)).clip(max=u.size - 1)
         )
         u, logs = u[some], used.logs[some]
         excess = logs.imag - bode_phase(u, logs.real)
-        # Near the start, the unknown gain below tells; near the crossover, a delay does.
+        # The comparison is upset near the start by the unknown gain below the sweep, and near the
+        # crossover by any delay. So it is made over the lower half of the samples above 0 dB.
         above_one = max(int(np.argmax(np.r_[logs.real, -1] < 0)), 3)
         low = excess[:above_one][u[:above_one] <= max((u[0] + u[above_one - 1]) / 2, u[2])]
         low = low[u[: low.size] <= u[0] + np.log(30)]
         near = (u <= u[above_one - 1] + np.log(_PAST_CROSSOVER)) & used.trusted[some]
         relevant = running_median(excess, 2)[near]
         lead = relevant[-1] - np.median(low) if relevant.size else 0
-        return cls(readings, part, float(np.median(low)), float(lead))
+        return cls(smoothed, part, float(np.median(low)), float(lead))
 
-    def turned(self) -> Reading:
-        """That of -T."""
-        return attrs.evolve(self, whole=self.whole.turned(), offset=self.offset + np.pi)
+    def negated(self) -> NyquistCurve:
+        """Return the curve of -T."""
+        return attrs.evolve(self, whole=self.whole.negated(), offset=self.offset + np.pi)
 
     @property
-    def used(self) -> Readings:
-        """The stretch."""
+    def used(self) -> SmoothedGain:
+        """The samples on which the loop is judged."""
         return self.whole[self.part]
 
     @property
-    def shown(self) -> Readings:
+    def with_all_crossovers(self) -> SmoothedGain:
         """The stretch, and on to any later gain crossover, however ragged its samples."""
         above = np.flatnonzero(running_median(self.whole.logs.real, 1) > 0)
         return self.whole[self.part.start : max(self.part.stop, above.max(initial=-3) + 3)]
 
-    def end(self, low: bool) -> End:
-        """One of those of the stretch."""
-        return End.of(self.used.freq, np.exp(self.used.logs)[None], low)
+    def end(self, low: bool) -> SweepEnd:
+        """Return the behaviour at the ``low`` or the high end of the used samples."""
+        return SweepEnd.of(self.used.freq, np.exp(self.used.logs)[None], low)
 
     @property
     def starts_high(self) -> bool:
@@ -128,20 +131,20 @@ class Reading:
         """Whether the phase at the low end is what the magnitude gives."""
         return bool(-_LAG < np.angle(np.exp(1j * self.offset)) < _LEAD)
 
-    def sign(self) -> int | Doubt:
-        """The critical point, if feedback is negative at low frequencies."""
+    def sign(self) -> int | Obstacle:
+        """Return the critical point that makes the feedback negative at low frequencies."""
         if not self.used.trusted.any():
-            return Doubt.RAGGED
+            return Obstacle.TOO_NOISY
         if not self.starts_high:
-            return Doubt.LOW_GAIN
+            return Obstacle.LOW_GAIN
         if self.lead > _UNSTABLE_LEAD:
-            return Doubt.UNSTABLE_OPEN_LOOP
-        if self.is_negative_feedback or self.turned().is_negative_feedback:
+            return Obstacle.UNSTABLE_OPEN_LOOP
+        if self.is_negative_feedback or self.negated().is_negative_feedback:
             return -1 if self.is_negative_feedback else 1
-        return Doubt.UNCLEAR_PHASE
+        return Obstacle.UNCLEAR_PHASE
 
     @property
-    def unsure(self) -> Array:
+    def ambiguous_frequencies(self) -> Array:
         """The frequencies of ragged samples that may be on the other side of a gain of 1."""
         whole, index = self.whole, np.arange(self.whole.freq.size)
         levels = running_median(whole.logs.real, 1)
@@ -159,32 +162,38 @@ class Reading:
 
     @property
     def _ends_early(self) -> bool:
-        """Ragged samples beyond the stretch still show that the gain has fallen."""
+        """Whether the sweep stops before the gain has fallen or settled.
+
+        Noisy samples beyond the used ones still show that the gain has fallen.
+        """
         end = self.end(low=False)
         if self.used.logs[-1].real > 0:
             return not end.settled.all()
         return self.part.stop >= self.whole.freq.size and end.may_cross_above
 
-    def unstable_poles(self) -> int | Doubt:
-        """The number that the closed loop has, if the open loop has none."""
-        tests = {
-            Doubt.RAGGED: self.unsure.size or not self.used.trusted.any(),
-            Doubt.ENDS_EARLY: self._ends_early,
-            Doubt.STARTS_LATE: self.end(low=True).may_cross_below,
-            Doubt.TOO_CLOSE: self.too_close.size,
-            Doubt.UNSTABLE_OPEN_LOOP: self.lead > _UNSTABLE_LEAD,
-            Doubt.POSITIVE_FEEDBACK: self.starts_high and self.turned().is_negative_feedback,
-            Doubt.UNCLEAR_PHASE: self.starts_high and not self.is_negative_feedback,
-        }
-        if doubt := next((doubt for doubt, applies in tests.items() if applies), None):
-            return doubt
-        # Each stretch with a gain above 1 adds the odd half turns that its phase passes.
-        logs, turns = self.used.logs, 0
+    def unstable_poles(self) -> int | Obstacle:
+        """Return the number of unstable poles of the closed loop, if the open loop has none."""
+        if self.ambiguous_frequencies.size or not self.used.trusted.any():
+            return Obstacle.TOO_NOISY
+        if self._ends_early:
+            return Obstacle.ENDS_EARLY
+        if self.end(low=True).may_cross_below:
+            return Obstacle.STARTS_LATE
+        if self.too_close.size:
+            return Obstacle.TOO_CLOSE
+        if self.lead > _UNSTABLE_LEAD:
+            return Obstacle.UNSTABLE_OPEN_LOOP
+        if self.starts_high and self.negated().is_negative_feedback:
+            return Obstacle.POSITIVE_FEEDBACK
+        if self.starts_high and not self.is_negative_feedback:
+            return Obstacle.UNCLEAR_PHASE
+        # While the gain is above 1, each passage through 180 degrees is one encirclement.
+        logs, encirclements = self.used.logs, 0
         for first, last in runs(logs.real > 0):
             entry = self.offset if not first else self._phase_at_unity(first - 1)
             leaving = logs[-1].imag if last == logs.size - 1 else self._phase_at_unity(last)
-            turns += round(entry / (2 * np.pi)) - round(leaving / (2 * np.pi))
-        return 2 * turns if turns >= 0 else Doubt.UNSTABLE_OPEN_LOOP
+            encirclements += round(entry / (2 * np.pi)) - round(leaving / (2 * np.pi))
+        return 2 * encirclements if encirclements >= 0 else Obstacle.UNSTABLE_OPEN_LOOP
 
     def _phase_at_unity(self, step: int) -> float:
         before, after = self.used.logs[step : step + 2]

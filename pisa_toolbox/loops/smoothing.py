@@ -8,17 +8,23 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pisa_toolbox.base.arrays import Array
 
-TRUSTED = 0.25  # a scatter, in nepers and radians, up to which neighbours tell each other's phase
-_FOLLOWED = 0.6 * np.pi  # a larger step of the phase may as well have gone the other way round
-_LONE = 5.0  # times the scatter around it: a sample that is missed by more stands alone
-_SLIGHT = 0.05  # and by more than this: less changes no margin by 3 degrees
+TRUSTED_SCATTER = (
+    0.25  # a scatter, in nepers and radians, up to which neighbours tell each other's phase
+)
+_LARGEST_PHASE_STEP = (
+    0.6 * np.pi
+)  # a larger step of the phase may as well have gone the other way round
+_OUTLIER_RATIO = 5.0  # an outlier is mispredicted by this many times the scatter around it
+_LEAST_OUTLIER = 0.05  # and by more than this, as less changes no margin by 3 degrees
+_PHASE_OVER_GAIN_NOISE = 5.0  # noise scatters the phase at most this many times more than the gain
+_EXTRA_PHASE_NOISE = 0.05  # and by this many radians more
 _REACHES = (2, 3, 5, 8, 12, 20, 32, 50)  # samples on each side, of the smoothings to choose from
 _AGREEMENT = 1.5  # standard deviations: how near a smoothing must be to narrower ones
 _MOST_SAMPLES = 4000  # more are averaged in runs first
 
 
 def _local_fits(u: Array, values: Array, others: Array, degree: int) -> tuple[Array, Array]:
-    """At each u, the polynomial fitted to the samples in its row of ``others``; its noise gain."""
+    """Fit a polynomial to each row of ``others``; return its value at u and its noise gain."""
     offsets = u[others] - u[:, None]
     offsets /= np.abs(offsets).max(axis=1, keepdims=True)
     weights = np.linalg.pinv(offsets[..., None] ** np.arange(degree + 1))[:, 0]
@@ -31,7 +37,7 @@ def _windows(count: int, reach: int) -> Array:
     return np.clip(np.arange(count) - reach, 0, count - size)[:, None] + np.arange(size)
 
 
-def _misses(u: Array, logs: Array) -> Array:
+def _prediction_errors(u: Array, logs: Array) -> Array:
     """How far each sample is from the curve through its neighbours, as a standard deviation."""
     windows = _windows(u.size, 2)
     others = windows[windows != np.arange(u.size)[:, None]].reshape(u.size, -1)
@@ -40,7 +46,7 @@ def _misses(u: Array, logs: Array) -> Array:
 
 
 def running_median(values: Array, reach: int) -> Array:
-    """Mirrored at the ends."""
+    """Return the median of each value and ``reach`` others on each side, mirrored at the ends."""
     return np.median(sliding_window_view(np.pad(values, reach, "symmetric"), 2 * reach + 1), axis=1)
 
 
@@ -53,19 +59,22 @@ def _logarithm(values: Array) -> Array:
 
 
 def _lone_samples(u: Array, values: Array) -> Array:
-    """Those without which their neighbours agree, as with a spur. A resonance has tails."""
+    """Mark the outliers, such as spurs: samples without which their neighbours agree.
+
+    A resonance is not marked, because its tails move the neighbours too.
+    """
     lone = np.zeros(u.size, bool)
-    misses = _misses(u, _logarithm(values))
-    usual = running_median(misses, 3 * _reach_of_scatter(u.size))
-    for k in np.argsort(-misses)[: u.size // 10]:
+    errors = _prediction_errors(u, _logarithm(values))
+    usual = running_median(errors, 3 * _reach_of_scatter(u.size))
+    for k in np.argsort(-errors)[: u.size // 10]:
         around = np.flatnonzero(~lone & (np.abs(np.arange(u.size) - k) <= 5))
-        if misses[k] < max(_LONE * usual[k], _SLIGHT) or around.size < 6:
+        if errors[k] < max(_OUTLIER_RATIO * usual[k], _LEAST_OUTLIER) or around.size < 6:
             continue
         without = around[around != k]
         near = np.abs(without - k) <= 2
-        before = _misses(u[around], _logarithm(values[around]))[around == k].item()
-        after = _misses(u[without], _logarithm(values[without]))[near]
-        lone[k] = before > max(_LONE * after.max(initial=0), _SLIGHT)
+        before = _prediction_errors(u[around], _logarithm(values[around]))[around == k].item()
+        after = _prediction_errors(u[without], _logarithm(values[without]))[near]
+        lone[k] = before > max(_OUTLIER_RATIO * after.max(initial=0), _LEAST_OUTLIER)
     return lone
 
 
@@ -87,18 +96,21 @@ def _smoothed(u: Array, logs: Array, scatter: Array) -> tuple[Array, Array]:
 
 
 @attrs.frozen(eq=False)
-class Readings:
-    """At each sample that is kept. Errors are those of log T, so relative and in radians."""
+class SmoothedGain:
+    """A loop gain after smoothing, at each sample that is kept.
+
+    The errors are those of log T, so they are relative for the gain and in radians for the phase.
+    """
 
     freq: Array
     logs: Array  # smoothed, with the phase unwrapped
-    deviation: Array  # of that
-    scatter: Array  # of single samples
+    deviation: Array  # the standard deviation of the smoothed values
+    scatter: Array  # the standard deviation of single samples
     set_aside: Array  # the frequencies of lone samples
 
     @classmethod
-    def of(cls, freq: Array, values: Array) -> Readings | None:
-        """None if too few samples have a logarithm."""
+    def of(cls, freq: Array, values: Array) -> SmoothedGain | None:
+        """Smooth a loop gain. Return None if too few samples are non-zero and above DC."""
         usable = (freq > 0) & (values != 0)
         if usable.sum() < 4:
             return None
@@ -113,26 +125,29 @@ class Readings:
                 np.add.reduceat(each, edges) / np.diff(edges, append=u.size) for each in (u, logs)
             )
         reach = _reach_of_scatter(u.size)
-        scatter, of_gain = (running_median(_misses(u, each), reach) for each in (logs, logs.real))
+        scatter, of_gain = (
+            running_median(_prediction_errors(u, each), reach) for each in (logs, logs.real)
+        )
         # Noise shows in the gain too. What bends the phase alone is a delay, on a coarse sweep.
-        scatter = np.minimum(scatter, _LONE * of_gain + _SLIGHT) / np.sqrt(np.log(2))
+        scatter = np.minimum(scatter, _PHASE_OVER_GAIN_NOISE * of_gain + _EXTRA_PHASE_NOISE)
+        scatter /= np.sqrt(np.log(2))  # from the median to the standard deviation
         smooth, deviation = _smoothed(u, logs, scatter)
         return cls(np.exp(u), smooth, deviation, scatter, aside)
 
-    def __getitem__(self, part: slice) -> Readings:
+    def __getitem__(self, part: slice) -> SmoothedGain:
         names = ("freq", "logs", "deviation", "scatter")
         return attrs.evolve(self, **{name: getattr(self, name)[part] for name in names})
 
-    def turned(self) -> Readings:
-        """Those of -T."""
+    def negated(self) -> SmoothedGain:
+        """Return the smoothed gain of -T."""
         return attrs.evolve(self, logs=self.logs + 1j * np.pi)
 
     @property
     def trusted(self) -> Array:
         """Whether each sample is clean enough, and near enough to the next, to follow the phase."""
-        trusted = self.scatter < TRUSTED
+        trusted = self.scatter < TRUSTED_SCATTER
         # Of two samples that are too far apart, that with less gain is given up.
-        apart = np.flatnonzero(np.abs(np.diff(self.logs.imag)) > _FOLLOWED)
+        apart = np.flatnonzero(np.abs(np.diff(self.logs.imag)) > _LARGEST_PHASE_STEP)
         trusted[apart + (np.diff(self.logs.real)[apart] < 0)] = False
         return trusted
 
@@ -142,7 +157,7 @@ class Readings:
         return np.exp(CubicSpline(np.log(self.freq), self.logs)(np.log(freq)))[:, None, None]
 
     def grid(self) -> Array:
-        """The samples: a crossover counts only if they show it."""
+        """Return the sample frequencies: a crossover counts only if the samples show it."""
         return self.freq
 
     def error(self, freq: Array) -> Array:

@@ -48,9 +48,23 @@ def tian_loop_gain(
     -------
     FRM
 
+    See Also
+    --------
+    analyse_loop : Judge the loop gain.
+    analyse_netlist_loop : Make both runs from a netlist.
+
     References
     ----------
     Tian, Visvanathan, Hantgan and Kundert, "Striving for small-signal stability", 2001.
+
+    Examples
+    --------
+    >>> from pisa_toolbox import FRM, tian_loop_gain
+    >>> freq, names = [1e3, 1e4], ["v(x)", "i(vi)"]
+    >>> first = FRM([[0.9, 0.9], [0, 0]], freq, names=names)
+    >>> second = FRM([[0, 0], [0, 0]], freq, names=names)
+    >>> tian_loop_gain(first, second).Data.real.ravel().round(6)
+    array([9., 9.])
     """
     runs = [prepare_samples(run, 2) for run in (voltage_run, current_run)]
     V1, V2 = (_trace(run, voltage, "v", "voltage") for run in runs)

@@ -13,7 +13,9 @@ from pisa_toolbox.base.record import listing
 def identifier(name: str) -> str:
     """A field's name as an attribute: ``Probe.i`` is ``Probe_i``, and ``in`` is ``in_``."""
     plain = re.sub(r"\W+", "_", name, flags=re.ASCII).strip("_")
-    return plain + "_" * keyword.iskeyword(plain) if plain[:1].isalpha() else f"x{plain}"
+    if not plain[:1].isalpha():
+        return f"x{plain}"
+    return f"{plain}_" if keyword.iskeyword(plain) else plain
 
 
 class Struct(MutableMapping[str, Any]):

@@ -37,7 +37,7 @@ def plot_circles(freq: Array, centres: Array, radii: Array, margin: Array, panel
     for k in sorted({worst, *np.linspace(0, freq.size - 1, _CIRCLES).astype(int)}):
         if np.isfinite(centres[k]) and np.isfinite(radii[k]):
             points = centres[k] + radii[k] * turn
-            label = engineering(freq[k], digits=3) + " (worst)" * int(k == worst)
+            label = engineering(freq[k], digits=3) + (" (worst)" if k == worst else "")
             panel.plot(points.real, points.imag, lw=2 if k == worst else 1, label=label)
     panel.set(xlim=(-_EXTENT, _EXTENT), ylim=(-_EXTENT, _EXTENT))
     panel.set_aspect("equal", adjustable="box")

@@ -26,7 +26,7 @@ def plot_evidence(
     set_aside: Array,
     axes: Any,
 ) -> Any:
-    """``poles`` are the unstable ones in rad/s, fastest first. ``wanted`` needs more samples."""
+    """Draw the responses, with the unstable ``poles`` (rad/s) and the ``wanted`` sweeps marked."""
     (panel,) = canvas.panels(axes)
     levels = canvas.decibels(np.array(list(responses.values())))
     handles = [
@@ -36,16 +36,16 @@ def plot_evidence(
     labels = list(responses)
 
     def label(marks: list[Any], text: str) -> None:
-        handles.extend(marks[:1])
-        labels.extend([text] * bool(marks))
+        if marks:
+            handles.append(marks[0])
+            labels.append(text)
 
     places = np.where(poles.imag != 0, poles.imag, np.abs(poles))[:_MARKED_POLES] / (2 * np.pi)
     if poles.size:
         action = "Oscillates at" if poles[0].imag else "Real pole at"
         lines = [panel.axvline(place, color=canvas.UNSTABLE, ls="--", lw=1.2) for place in places]
-        label(
-            lines, f"{action} {in_hertz(2 * np.pi * places[0])}" + ", and more" * (poles.size > 1)
-        )
+        more = ", and more" if poles.size > 1 else ""
+        label(lines, f"{action} {in_hertz(2 * np.pi * places[0])}{more}")
     if (bad := np.isin(freq, set_aside)).any():
         label(
             panel.plot(

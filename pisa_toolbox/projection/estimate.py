@@ -87,10 +87,24 @@ def PisaEstimate(
     -------
     Estimate
 
+    See Also
+    --------
+    PisaProject : Make the projection.
+    PHC : The algorithm behind this estimate.
+
     Notes
     -----
     An order of 0 says that no pole stands above the errors. A warning names the part of the band
     that was examined, if the rest is large or shows signs of a pole. `analyse` gives a verdict.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pisa_toolbox import PisaEstimate, PisaProject, read
+    >>> Z = read("examples/data/amplifier_unstable.raw")
+    >>> estimate = PisaEstimate(PisaProject(Z, "Interpolation", "Rational"))
+    >>> print(f"{estimate.poles[0].imag / (2 * np.pi):.3g} Hz")
+    1.34e+09 Hz
     """
     from scipy.optimize import linear_sum_assignment
 

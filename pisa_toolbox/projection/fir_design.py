@@ -14,7 +14,7 @@ from numpy.polynomial import chebyshev
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.response.normalisation import EDGE
 
-ORDER, RIPPLE = 72, 0.02  # published
+MAX_LOCAL_ORDER, RIPPLE = 72, 0.02  # published
 _REJECTION_DB = 86.5  # the published 85 dB, with margin
 _PASSBAND_START = EDGE + 0.09 * np.pi  # 0.70 of the band
 _EDGE_GAP = 0.025  # the last lobe falls to the edge zeros here, so it cannot be equiripple
@@ -41,7 +41,7 @@ def _squared_modulus_factor() -> Array:
     floor = 10 ** (-_REJECTION_DB / 10)
     target = np.where(in_stopband, floor / 2, 1 + RIPPLE**2)
     allowed = np.where(in_stopband, floor / 2, 2 * RIPPLE)
-    basis = chebyshev.chebvander(cosine, ORDER - 4)
+    basis = chebyshev.chebvander(cosine, MAX_LOCAL_ORDER - 4)
     basis *= ((cosine - np.cos(EDGE)) ** 4 / allowed)[:, None]
     count = basis.shape[1] + 1
     reference = np.linspace(0, cosine.size - 1, count).astype(int)
@@ -69,6 +69,6 @@ def published_taps() -> Array:
     circle = np.exp(2j * np.pi * np.arange(128) / 128)
     response = np.prod(1 - circle[:, None] / zeros, axis=1)
     gain_at_dc = (1 + np.cos(EDGE)) ** 2 * np.sqrt(chebyshev.chebval(-1, factor))
-    taps = np.fft.fft(response * gain_at_dc / response[64]).real[: ORDER + 1] / 128
+    taps = np.fft.fft(response * gain_at_dc / response[64]).real[: MAX_LOCAL_ORDER + 1] / 128
     taps.flags.writeable = False
     return taps

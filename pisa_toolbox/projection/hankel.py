@@ -96,6 +96,18 @@ def PHC(
     Returns
     -------
     HankelComponents
+
+    See Also
+    --------
+    PisaEstimate : Apply this to a projection, and convert the poles to rad/s.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pisa_toolbox import PHC
+    >>> components = PHC(2 * 0.5 ** np.arange(20))
+    >>> components.poles.real.round(6)
+    array([0.5])
     """
     data = require_finite(as_numbers(coefficients, "coefficients", complex), "coefficients")
     if data.ndim > 3 or not data.size:

@@ -94,10 +94,24 @@ def PisaProject(
     -------
     Projection
 
+    See Also
+    --------
+    PisaEstimate : Find the poles of the unstable part.
+    analyse : Give a verdict without any option to choose.
+
     References
     ----------
     Cooman, Seyfert, Olivi, Chevillard and Baratchart, "Model-free closed-loop stability
     analysis: a linear functional approach", IEEE Trans. Microwave Theory Tech. 66(1), 2018.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pisa_toolbox import PisaProject, read
+    >>> Z = read("examples/data/amplifier_unstable.raw")
+    >>> PROJ = PisaProject(Z, "Interpolation", "Rational")
+    >>> np.allclose(PROJ.stable.Data + PROJ.unstable.Data, PROJ.filtered.Data)
+    True
     """
     scheme = as_instance(Interpolation, schemes.Interpolation, _SCHEMES, "Interpolation")  # type: ignore[type-abstract]
     integration = match_name(Integration, _INTEGRATIONS, "Integration")

@@ -56,5 +56,15 @@ def write_report(result: Any, path: str | os.PathLike[str], *, title: str = "Cir
 
     ``result`` comes from `analyse` or one of its relatives, `sweep_netlist`, `stabilise`,
     `identify` or `identify_bands`.
+
+    See Also
+    --------
+    save_mat : Save the result itself.
+
+    Examples
+    --------
+    >>> from pisa_toolbox import analyse, read, write_report
+    >>> result = analyse(read("examples/data/amplifier_unstable.raw"))
+    >>> write_report(result, "amplifier.html", title="Amplifier")
     """
     write_page(path, [section(title, view_of(result))])

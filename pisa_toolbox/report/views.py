@@ -33,9 +33,10 @@ POLE_MAP = "The poles, in Hz. The shaded half of the plane is unstable."
 
 @attrs.frozen(eq=False)
 class View:
-    """``draw`` takes one axes for each caption. ``fields`` go into the JSON.
+    """What is shown of a result.
 
-    The details are pictures of the method, which come last in a report.
+    ``draw`` takes one axes for each caption, and ``fields`` go into the JSON. The details are
+    pictures of the method, which come last in a report.
     """
 
     verdict: str | None
@@ -48,14 +49,18 @@ class View:
     draw_details: Callable[[list[Any]], Any] = len
     stacked: bool = False  # the second picture goes under the first
     patch: str = ""  # that of the first cure
-    sequel: Sequence[str] | None = None  # the reason's rest, if its headline is printed already
+    later_lines: Sequence[str] | None = (
+        None  # the reason's rest, if its headline is printed already
+    )
 
     def __str__(self) -> str:
         headline = f"{self.verdict.upper()}: {self.reason}" if self.verdict else self.reason
         tables = [table.first(_PRINTED_ROWS) for table in self.tables]
-        if self.sequel is None:
+        if self.later_lines is None:
             return summary(headline, tables)
-        return "\n".join([*(f"  {printable(line)}" for line in self.sequel), *map(str, tables)])
+        return "\n".join(
+            [*(f"  {printable(line)}" for line in self.later_lines), *map(str, tables)]
+        )
 
 
 def pole_objects(poles: Array, **columns: Any) -> list[dict[str, Any]]:

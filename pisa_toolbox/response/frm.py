@@ -56,11 +56,27 @@ class FRM(Arithmetic):
         Whether the data is known to follow exp(+jwt), so that it is never suspected of being
         conjugated. `read` sets it for a circuit simulator's own format.
 
+    See Also
+    --------
+    read : Make an FRM from a file.
+    analyse : Decide whether its circuit is stable.
+
     Notes
     -----
     Every argument is copied, and can be set later as an attribute. Setting ``Freq`` moves
     ``FMin`` and ``FMax`` to the new axis. Values that are not finite are kept, for
     `removeInfFrequencies`, and refused by every analysis.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pisa_toolbox import FRM
+    >>> freq = np.linspace(0, 1e9, 101)
+    >>> Z = FRM(50 / (1 + 1j * freq / 1e8), "Freq", freq)
+    >>> Z.shape
+    (1, 1, 101)
+    >>> Z[:, :, Z.Freq < 5e8].length()
+    50
     """
 
     Data: Array
@@ -184,7 +200,7 @@ class FRM(Arithmetic):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """(outputs, inputs, F)."""
+        """The shape of the data: (outputs, inputs, frequencies)."""
         return self.Data.shape
 
     @property

@@ -34,7 +34,8 @@ def as_data(value: object, length: int | None) -> Array:
     if data.shape[2] == 1:
         return np.repeat(data, length, axis=2)
     remedy = "transpose it" if length in given else "give one sample for each frequency"
-    remedy += ", or write Data[:, :, None] for a constant matrix" * (len(given) == 2)
+    if len(given) == 2:
+        remedy += ", or write Data[:, :, None] for a constant matrix"
     raise InputError(
         f"Data has the shape {given}, but its last axis must match the length of Freq, "
         f"{length}: {remedy}"

@@ -8,7 +8,7 @@ from pisa_toolbox.base.arrays import Array
 
 
 def damping(poles: Array) -> Array:
-    """The damping ratio as a magnitude: 1 for a real pole, on either side of the axis."""
+    """Return the damping ratio without its sign: 1 for a real pole on either side of the axis."""
     return np.divide(np.abs(poles.real), np.abs(poles), out=np.ones(poles.shape), where=poles != 0)
 
 

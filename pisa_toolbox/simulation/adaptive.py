@@ -22,7 +22,7 @@ from pisa_toolbox.verdict.answer.advice import FrequencySweep, plan_sweeps
 from pisa_toolbox.verdict.answer.decision import decide
 from pisa_toolbox.verdict.answer.evidence import Evidence
 from pisa_toolbox.verdict.answer.result import Analysis
-from pisa_toolbox.verdict.criteria import INCONCLUSIVE, NEGLIGIBLE
+from pisa_toolbox.verdict.criteria import INCONCLUSIVE, NEGLIGIBLE_SHARE
 
 BUDGET = 10_000  # samples, by default
 _PER_DECADE = 25  # at first: enough for any lumped circuit but a crowded one
@@ -58,7 +58,7 @@ class Sampler:
 
     @property
     def samples(self) -> FRM:
-        """By rising frequency."""
+        """All samples so far, by rising frequency."""
         assert self._samples is not None
         return self._samples
 
@@ -79,14 +79,17 @@ class Sampler:
 
 
 def without_repeats(Z: FRM) -> FRM:
-    """By rising frequency, and without a sample that all but repeats the one before."""
+    """Return the samples by rising frequency, without any that all but repeats another."""
     order = np.argsort(Z.Freq, kind="stable")
     distinct = np.r_[True, np.diff(Z.Freq[order]) > 1e-12 * Z.Freq[order][1:]]
     return prepare_samples(Z[:, :, order[distinct]], 1)
 
 
 def first_sweeps(low: float, high: float) -> list[FrequencySweep]:
-    """By decades, or evenly over a narrow band. A band from 0 starts nine decades below its top."""
+    """Return a sweep by decades, or a linear one over a narrow band.
+
+    A band from 0 starts nine decades below its top.
+    """
     low = low or 1e-9 * high
     if high < 3 * low:
         return [FrequencySweep("linear", low, high, 201)]
@@ -105,7 +108,9 @@ def _bent_steps(Z: FRM) -> Array:
     weight = (freq[1:-1] - freq[:-2]) / (freq[2:] - freq[:-2])
     missed = np.abs(rows[:, 1:-1] - (1 - weight) * rows[:, :-2] - weight * rows[:, 2:])
     size = (
-        np.abs(rows) + NEGLIGIBLE * np.abs(rows).max(axis=1, keepdims=True) + np.finfo(float).tiny
+        np.abs(rows)
+        + NEGLIGIBLE_SHARE * np.abs(rows).max(axis=1, keepdims=True)
+        + np.finfo(float).tiny
     )
     size = np.maximum(np.maximum(size[:, 2:], size[:, :-2]), size[:, 1:-1])
     bent = (missed / size).max(axis=0) > _BENT * 4 * weight * (1 - weight)
@@ -142,10 +147,12 @@ def follow_ripple(sampler: Sampler, limit: int) -> float:
 def _plan_refinement(evidence: Evidence, freq: Array) -> Sweeps:
     """Sweeps over whatever is unsound, and around unstable poles that are not yet exact."""
     loose = [
-        each for each in evidence.findings.unstable if each.bound > NEGLIGIBLE * abs(each.pole)
+        each
+        for each in evidence.findings.confirmed
+        if each.bound > NEGLIGIBLE_SHARE * abs(each.pole)
     ]
     doubted = [doubt.estimate for doubt in evidence.blocking] + loose
-    stretches = evidence.blind_stretches + [evidence.around(each) for each in doubted]
+    stretches = evidence.poorly_predicted_stretches + [evidence.around(each) for each in doubted]
     hertz = evidence.samples.to_hertz(np.reshape(stretches, (-1, 2))).clip(freq[0], freq[-1])
     planned = plan_sweeps([(low, high) for low, high in hertz if low < high], freq)
     return [
@@ -158,7 +165,7 @@ def is_exact(evidence: Evidence | None) -> bool:
     if evidence is None:
         return True
     window = evidence.samples.window
-    return bool(np.max(evidence.model.joined("error") / window.envelope) < 1e4 * NEGLIGIBLE)
+    return bool(np.max(evidence.model.joined("error") / window.envelope) < 1e4 * NEGLIGIBLE_SHARE)
 
 
 def settle(
@@ -172,14 +179,14 @@ def settle(
         if evidence is None or attempt == _ROUNDS - 1:
             break
         # Noise keeps a pole from becoming exact, so sharpening alone is tried only once.
-        only_loose = all(each and not each.unsound_sampling for each in (before, evidence))
+        only_loose = all(each and not each.is_undersampled for each in (before, evidence))
         if (attempt and only_loose) or not sampler.add(_plan_refinement(evidence, Z.Freq)):
             break
     return Z, evidence
 
 
 def check_band(band: Any) -> tuple[float, float]:
-    """(low, high) in Hz."""
+    """Check the option ``band``, and return it as (low, high) in Hz."""
     limits = as_vector(band, "band")
     if limits.size != 2 or not 0 <= limits[0] < limits[1] < np.inf:
         raise InputError(f"band must be (low, high) in Hz, from 0 up, not {band!r:.60}")
@@ -205,7 +212,7 @@ def _calling(simulate: Callable[[Array], Any]) -> Callable[[Sweeps], FRM]:
 
 
 def note_of_budget(result: Analysis, samples: FRM, budget: int) -> list[str]:
-    """A line, if the verdict is open for want of samples."""
+    """Return a line of advice if the verdict is inconclusive for want of samples."""
     if result.verdict != INCONCLUSIVE or not result.next_sweeps:
         return []
     spent = f"Sampling stopped at {len(samples)} of a budget of {budget} samples"
@@ -239,6 +246,21 @@ def analyse_adaptive(
     Returns
     -------
     AdaptiveAnalysis
+
+    See Also
+    --------
+    analyse : Judge samples that you already have.
+    analyse_netlist : The same sampling, with ngspice as the simulator.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pisa_toolbox import analyse_adaptive
+    >>> def impedance(freq):  # a tank with a negative resistance across it
+    ...     s = 2j * np.pi * freq
+    ...     return 1 / (s * 1e-9 + 1 / (s * 1e-6) - 1e-3)
+    >>> analyse_adaptive(impedance, (1e3, 1e9)).verdict
+    'unstable'
     """
     if not callable(simulate):
         raise InputError(

@@ -29,7 +29,7 @@ from pisa_toolbox.simulation.running.scratch import scratch_folder
 from pisa_toolbox.simulation.study.corners import Study, study_cases
 from pisa_toolbox.simulation.study.job import Case, Job, cases_of, with_values
 from pisa_toolbox.simulation.study.parts import Part, find_parts
-from pisa_toolbox.simulation.study.place import Whereabouts
+from pisa_toolbox.simulation.study.place import PoleSensitivities
 from pisa_toolbox.simulation.study.survey import worst_pole
 from pisa_toolbox.simulation.text.cards import Span
 from pisa_toolbox.simulation.text.deck import Netlist
@@ -85,7 +85,7 @@ def _verdict(study: Study) -> str:
 
 
 def _as_result(
-    study: Study, where: Whereabouts, cures: Sequence[Cure], reason: str
+    study: Study, where: PoleSensitivities, cures: Sequence[Cure], reason: str
 ) -> NetlistAnalysis:
     worst, parts = study.worst, list(where.by_part)
     circuit = worst.state.circuit
@@ -122,7 +122,7 @@ def _set_by(study: Study) -> set[Span]:
 def _cures(
     study: Study,
     job: Job,
-    where: Whereabouts,
+    where: PoleSensitivities,
     parts: list[Part],
     aim: float,
     advance: Callable[[int], object],
@@ -158,7 +158,7 @@ def examine_netlist(
     held, freed = _patterns(fixed, "fixed"), _patterns(vary, "vary")
     with prepared(path, **options) as (job, cases):
         study = study_cases(cases, job, progress)
-        worst, where, found = study.worst, Whereabouts(), None
+        worst, where, found = study.worst, PoleSensitivities(), None
         if announce:
             bare = wording.account(study, where, None, job.budget).reason
             announce(_as_result(study, where, (), bare), wording.headline(study))
@@ -166,12 +166,12 @@ def examine_netlist(
         if explain and pole is not None:
             with progress_bar(None, "run", progress) as bar:
                 parts = find_parts(worst.state.circuit, held, freed, _set_by(study))
-                where = Whereabouts.of(worst.state.circuit, pole, parts, bar.update)
+                where = PoleSensitivities.of(worst.state.circuit, pole, parts, bar.update)
                 too_thin = min_damping is not None and worst.damping < aim
                 if cures and (worst.analysis.verdict == UNSTABLE or too_thin):
                     found = _cures(study, job, where, parts, aim, bar.update)
     said = wording.account(study, where, found, job.budget)
-    return _as_result(study, where, found or (), said.reason), said.sequel
+    return _as_result(study, where, found or (), said.reason), said.later_lines
 
 
 def _with_state(study: Study, lines: Sequence[str]) -> dict[str, Any]:

@@ -94,6 +94,18 @@ def analyse_netlist(
     ------
     InputError
         With the cause, and then ngspice's own words, if it gives no result.
+
+    See Also
+    --------
+    analyse_netlist_loop : Give the margins of one loop.
+    sweep_netlist : Repeat the verdict over the values of a part.
+
+    Examples
+    --------
+    >>> from pisa_toolbox import analyse_netlist
+    >>> result = analyse_netlist("examples/data/amplifier_unstable.cir", cures=False)
+    >>> result.verdict, result.nodes[0]
+    ('unstable', 'lead')
     """
     return examine_netlist(
         path,
@@ -133,6 +145,18 @@ def analyse_netlist_loop(
     ``loop`` names a voltage source of zero volts in the loop; inside a subcircuit, as in
     ``'X1.Vprobe'``. The other options are those of `analyse_netlist`, and the result has its
     ``corner`` and ``corners`` too.
+
+    See Also
+    --------
+    analyse_netlist : Judge every node, and find cures.
+    analyse_loop : Judge a loop gain from a file.
+
+    Examples
+    --------
+    >>> from pisa_toolbox import analyse_netlist_loop
+    >>> result = analyse_netlist_loop("examples/data/buffer.cir", "Vprobe")
+    >>> result.verdict, result.phase_margins.size
+    ('stable', 1)
     """
     with prepared(
         path,
@@ -168,6 +192,18 @@ def sweep_netlist(
     ``sweep`` maps each name to its values; two names give every combination. With ``loop``, each
     step is a `LoopAnalysis`, and with ``corners`` that of the worst corner. ``n_jobs`` is as in
     `analyse_sweep`, and the other options are those of `analyse_netlist`.
+
+    See Also
+    --------
+    analyse_netlist : Judge one set of values.
+    analyse_sweep : Judge a sweep from a file.
+
+    Examples
+    --------
+    >>> from pisa_toolbox import sweep_netlist
+    >>> path = "examples/data/amplifier_unstable.cir"
+    >>> sweep_netlist(path, {"Rstopper": [1, 200]}).verdicts
+    ('unstable', 'stable')
     """
     example = "{'cc': [1e-12, 2e-12]}"
     steps = [

@@ -14,7 +14,7 @@ from pisa_toolbox.simulation.running.circuit import Circuit
 from pisa_toolbox.simulation.study.caveats import skipped_commands, starts_away_from_bias
 from pisa_toolbox.simulation.study.corners import Study, corner_label
 from pisa_toolbox.simulation.study.judging import Judged
-from pisa_toolbox.simulation.study.place import Whereabouts, leading
+from pisa_toolbox.simulation.study.place import PoleSensitivities, leading
 from pisa_toolbox.simulation.study.survey import BAND, BandChoice, Survey, worst_pole
 from pisa_toolbox.simulation.study.waveforms import Step
 from pisa_toolbox.simulation.text.scopes import locate, locate_element
@@ -165,7 +165,7 @@ def headline(study: Study) -> str:
     return explain(found.decision)[0]
 
 
-def _around(circuit: Circuit, where: Whereabouts) -> str:
+def _around(circuit: Circuit, where: PoleSensitivities) -> str:
     """The two liveliest of the designer's nodes, and a vendor's model if it is livelier inside."""
     swings = {node: abs(move) for node, move in where.by_node.items()}
     models = {node: _model_around(circuit, node) for node in swings}
@@ -184,7 +184,7 @@ def _margin_line(worst: Judged, pole: complex, around: str, setters: str) -> str
     return f"{text}{around and f', around {around}'}.{setters and f' It is set by {setters}.'}"
 
 
-def _cure_lines(study: Study, where: Whereabouts, cures: Sequence[Cure]) -> list[str]:
+def _cure_lines(study: Study, where: PoleSensitivities, cures: Sequence[Cure]) -> list[str]:
     """What goes with the first cure: whether it reaches its aim, and what it could not touch."""
     lines = []
     if cures and cures[0].mode_damping < cures[0].aim:
@@ -210,13 +210,15 @@ def _cure_lines(study: Study, where: Whereabouts, cures: Sequence[Cure]) -> list
 
 @attrs.frozen
 class Account:
-    """``reason`` is the whole. ``sequel`` is what is left to say once the headline is known."""
+    """A result in words. ``later_lines`` is what is left to say after the headline."""
 
     reason: str
-    sequel: list[str]
+    later_lines: list[str]
 
 
-def account(study: Study, where: Whereabouts, cures: Sequence[Cure] | None, budget: int) -> Account:
+def account(
+    study: Study, where: PoleSensitivities, cures: Sequence[Cure] | None, budget: int
+) -> Account:
     """``cures`` is None if none were looked for."""
     worst, opening = study.worst, headline(study)
     found, circuit = worst.survey, worst.state.circuit

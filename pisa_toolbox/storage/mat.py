@@ -122,6 +122,17 @@ def save_mat(path: str | os.PathLike[str], /, **variables: Any) -> None:
 
     MATLAB and Octave open the file as structs, and `load_mat` gives the objects back unchanged.
     Indices in it, such as ``critical_nodes``, still count from 0.
+
+    See Also
+    --------
+    load_mat : Load the file again.
+
+    Examples
+    --------
+    >>> from pisa_toolbox import FRM, load_mat, save_mat
+    >>> save_mat("results.mat", Z=FRM([1, 2j], [1e6, 2e6]), note="first try")
+    >>> list(load_mat("results.mat"))
+    ['Z', 'note']
     """
     from scipy.io import savemat
 
@@ -139,6 +150,18 @@ def load_mat(path: str | os.PathLike[str]) -> Struct:
 
     What `save_mat` wrote comes back unchanged. Of other variables, a struct with the fields
     ``Data`` and ``Freq`` becomes an FRM.
+
+    See Also
+    --------
+    save_mat : Write such a file.
+    read : Read the responses in any MAT file.
+
+    Examples
+    --------
+    >>> from pisa_toolbox import FRM, load_mat, save_mat
+    >>> save_mat("results.mat", Z=FRM([1, 2j], [1e6, 2e6]))
+    >>> load_mat("results.mat").Z.Freq
+    array([1000000., 2000000.])
     """
     with naming(path):
         variables = read_variables(open_bytes(path)[1])

@@ -61,7 +61,7 @@ def _count_calls(run: dict[str, Any], top: float) -> int:
 
 
 def compare_fit(run: dict[str, Any], tolerance: float | None) -> Comparison:
-    """Of `vectfit3`."""
+    """Repeat a saved run of `vectfit3`, and compare its results with ours."""
     s = as_vector(run["s"], "s", complex)
     count = _count_calls(run, float(np.abs(s).max()))
 
@@ -73,7 +73,7 @@ def compare_fit(run: dict[str, Any], tolerance: float | None) -> Comparison:
 
 
 def compare_driver(run: dict[str, Any], tolerance: float | None) -> Comparison:
-    """Of `VFdriver`."""
+    """Repeat a saved run of `VFdriver`, and compare its results with ours."""
     s, given = as_vector(run["s"], "s", complex), run.get("options")
     options = (given if isinstance(given, dict) else {}) | {"plot": 0, "screen": 0}
 

@@ -46,6 +46,16 @@ def compare(path: str | os.PathLike[str], *, tolerance: float | None = None) -> 
     Returns
     -------
     Comparison
+
+    See Also
+    --------
+    load_mat : Load a MAT file without repeating its run.
+
+    Examples
+    --------
+    >>> from pisa_toolbox import compare
+    >>> compare("migration_guide/data/saved_run.mat").passed
+    True
     """
     tolerance = None if tolerance is None else as_positive(tolerance, "tolerance")
     with naming(path):

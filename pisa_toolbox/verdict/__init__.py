@@ -1,1 +1,1 @@
-"""`analyse`, one file for each step."""
+"""`analyse` in three steps: a model of the samples, the search for poles, and the answer."""

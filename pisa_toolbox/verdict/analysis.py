@@ -25,12 +25,12 @@ from pisa_toolbox.verdict.answer.place import place_advice
 from pisa_toolbox.verdict.answer.result import Analysis
 from pisa_toolbox.verdict.answer.wording import explain
 from pisa_toolbox.verdict.criteria import INCONCLUSIVE, UNSTABLE
-from pisa_toolbox.verdict.model.limits import Limits
+from pisa_toolbox.verdict.model.limits import DetectionLimits
 from pisa_toolbox.verdict.model.local_model import PoleEstimate
 from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
 from pisa_toolbox.verdict.model.screening import Screened, screen
-from pisa_toolbox.verdict.search.findings import find_unstable
-from pisa_toolbox.verdict.search.margin import MODES, least_damped
+from pisa_toolbox.verdict.search.confirmation import find_unstable_poles
+from pisa_toolbox.verdict.search.margin import LISTED_MODES, least_damped
 
 _BYTES_PER_SAMPLE, _BYTES_PER_VALUE = 1500, 400  # measured peaks, rounded up
 _LOOP_GAIN = re.compile(
@@ -42,13 +42,13 @@ _LOOP_GAIN = re.compile(
 def _in_si_units(
     samples: Screened, modes: list[PoleEstimate], Z: FRM
 ) -> tuple[Array, Array, Array]:
-    """Poles, error bounds and residues, with both members of each pair."""
+    """Return poles, error bounds and residues in rad/s, with both members of each pair."""
     window = samples.window
-    members = [
-        (each, sign)
-        for each in modes
-        for sign in (1, -1)[: 1 + bool(each.pole.imag and samples.real)]
-    ]
+    members = []  # each estimate, with the sign of its imaginary part
+    for each in modes:
+        members.append((each, 1))
+        if each.pole.imag and samples.real:
+            members.append((each, -1))
     poles = np.array(
         [each.pole.real + 1j * sign * each.pole.imag for each, sign in members], complex
     )
@@ -88,7 +88,7 @@ def gather_evidence(
     *,
     periodic: bool = False,
     sign_known: bool = False,
-    modes: int = MODES,
+    modes: int = LISTED_MODES,
     progress: bool | None = False,
 ) -> Evidence | None:
     """Model prepared samples, and search the model. None if no response holds a signal."""
@@ -98,8 +98,8 @@ def gather_evidence(
         return None
     with progress_bar(len(samples.window), "sample", progress) as bar:
         model = PiecewiseModel.of(samples.window, bar.update)
-        limits = Limits.of(model, interpolated=samples.interpolated)
-        findings = find_unstable(model, limits.first, samples.real, lambda: bar.update(0))
+        limits = DetectionLimits.of(model, interpolated=samples.interpolated)
+        findings = find_unstable_poles(samples, model, limits.first, lambda: bar.update(0))
     return Evidence(
         samples=samples,
         model=model,
@@ -113,7 +113,7 @@ def gather_evidence(
 
 
 def conclude(Z: FRM, decision: Decision, *, in_full: bool = True) -> Analysis:
-    """The result. Unless ``in_full``, it holds nothing that grows with the number of samples."""
+    """Turn a decision into a result. Unless ``in_full``, arrays over the samples are left out."""
     headline, details = explain(decision)
     if (evidence := decision.evidence) is None:
         return blank_analysis(Z, "\n".join([headline, *details]))
@@ -160,14 +160,14 @@ def conclude(Z: FRM, decision: Decision, *, in_full: bool = True) -> Analysis:
 def examine(
     Z: FRM, *, band: Any = None, in_full: bool = True, **switches: Any
 ) -> tuple[Analysis, Decision]:
-    """`analyse`, with the facts behind its words, and the ``switches`` of `gather_evidence`."""
+    """Return the result of `analyse` and its decision. ``switches`` go to `gather_evidence`."""
     Z = within_band(prepare_samples(Z, MINIMUM_SAMPLES), band, MINIMUM_SAMPLES)
     decision = decide(gather_evidence(Z, **switches), chosen_band=band is not None)
     return conclude(Z, decision, in_full=in_full), decision
 
 
 def judge_response(Z: FRM, **options: Any) -> Analysis:
-    """`examine`, with a line on where to cure a circuit that is unstable."""
+    """Return the result of `examine`, with a line on where to cure an unstable circuit."""
     result, decision = examine(Z, **options)
     if not result.poles.size:
         return result
@@ -178,14 +178,14 @@ def judge_response(Z: FRM, **options: Any) -> Analysis:
 
 @one_thread
 def confirmed_poles(Z: FRM) -> tuple[Array, Array]:
-    """The unstable poles that hold up, in the band or beyond it, and their bounds; in rad/s."""
+    """Return the unstable poles in the band or beyond it, and their error bounds, in rad/s."""
     if (evidence := gather_evidence(Z)) is None or evidence.conjugated:
         return np.zeros(0, complex), np.zeros(0)
     return _in_si_units(evidence.samples, evidence.unstable + evidence.findings.outside, Z)[:2]
 
 
 def warn_of_loop_gain(Z: FRM) -> None:
-    """A loop gain has the poles of the open loop, which may be stable while the circuit is not."""
+    """Warn if a response is named like a loop gain, whose poles are those of the open loop."""
     if named := [name for name in getattr(Z, "names", ()) if _LOOP_GAIN.search(name)]:
         warn(
             f"{named[0]!r} sounds like a loop gain, and this verdict is then on the open loop: for "
@@ -226,9 +226,25 @@ def analyse(
     -------
     Analysis
 
+    See Also
+    --------
+    analyse_loop : Judge a closed loop from its loop gain.
+    analyse_netlist : Judge a netlist, and find cures.
+    stabilise : Find a resistor that cures the circuit.
+
     Notes
     -----
     The verdict covers the result's ``band``, and the poles that reach the probed nodes.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pisa_toolbox import analyse, read
+    >>> result = analyse(read("examples/data/amplifier_unstable.raw"))
+    >>> result.verdict
+    'unstable'
+    >>> print(f"{result.poles[0].imag / (2 * np.pi):.3g} Hz")
+    1.34e+09 Hz
     """
     warn_of_loop_gain(Z)
     return judge_response(with_sign(Z, conjugated), band=band, progress=progress)

@@ -7,7 +7,7 @@ import sys
 from collections import Counter
 
 import numpy as np
-from loops import KINDS, random_loop
+from support.loops import KINDS, random_loop
 
 from pisa_toolbox import FRM, InputError, analyse_loop
 

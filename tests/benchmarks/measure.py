@@ -9,11 +9,7 @@ from pathlib import Path
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
-sys.path.append(str(Path(__file__).parent.parent))  # for the tests' circuits
-sys.path += [
-    str(Path(__file__).parent.parent / name)
-    for name in ("known_answers", "loops", "io", "simulation")
-]
+sys.path.append(str(Path(__file__).parent.parent))  # for the tests' support package
 
 missed = []
 

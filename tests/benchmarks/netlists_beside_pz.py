@@ -12,10 +12,10 @@ import time
 from collections import Counter
 from pathlib import Path
 
-import netlists
 import numpy as np
-from circuits import ladder_netlist
-from patching import patched
+from support.circuits import ladder_netlist
+from support.known_answers import netlists
+from support.patching import patched
 
 from pisa_toolbox import FRM, analyse, analyse_netlist
 

@@ -4,8 +4,8 @@ from measure import finish, peak_megabytes, report, seconds
 
 # isort: split
 import numpy as np
-from circuits import GIGA, planted
 from scipy import fft
+from support.circuits import GIGA, planted
 
 from pisa_toolbox import PisaProject
 

@@ -13,7 +13,7 @@ import warnings
 from collections import Counter
 
 import numpy as np
-from cases import cases
+from support.known_answers.cases import cases
 
 from pisa_toolbox import FRM, PisaProject, PisaWarning, analyse
 

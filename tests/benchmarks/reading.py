@@ -8,8 +8,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-import formats
 import numpy as np
+from support import formats
 
 from pisa_toolbox import read
 

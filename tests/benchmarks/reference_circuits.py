@@ -4,10 +4,9 @@ from measure import finish, report
 
 # isort: split
 
-import chua
 import numpy as np
-import pumped
-from circuits import mismatch
+from support.circuits import mismatch
+from support.known_answers import chua, pumped
 
 from pisa_toolbox import FRM, PisaEstimate, PisaProject, analyse, analyse_orbit
 

@@ -2,7 +2,7 @@
 
 A rule is an operand of `and` or `or`, the test of an `if`, or one side of a min or a max. Each case
 is modelled once, so that rules after the fits are quick to try. Without a source file, this
-compares today's outcomes with those kept in known_answers/outcomes.json.
+compares today's outcomes with those kept in support/known_answers/outcomes.json.
 """
 
 import measure  # noqa: F401
@@ -23,16 +23,13 @@ import time
 import warnings
 from pathlib import Path
 
-import cases
-import netlists
-import outcomes
-import trust
-from circuits import ROOT
-from outcomes import GENERATORS, KEPT, NEEDED, RANKS, outcome
+from support.circuits import ROOT
+from support.known_answers import cases, netlists, outcomes, trust
+from support.known_answers.outcomes import GENERATORS, GUARDS, KEPT, RANKS, outcome
 
 from pisa_toolbox.verdict import analysis
 from pisa_toolbox.verdict.model import piecewise
-from pisa_toolbox.verdict.search import candidates, confirmation, scan
+from pisa_toolbox.verdict.search import candidates, refit, scan
 
 FITTING = ("local_model", "order_search", "sketch")  # whose rules change the fits themselves
 ORIGINALS, SWITCHED_OFF = {}, [""]
@@ -106,26 +103,34 @@ def remember_the_slow_steps():
     def samples(window, seeds):
         return window.x.sum(), window.envelope.sum(), window.floor.sum(), seeds.tobytes()
 
-    screening, searching = ("screening", "instrument"), ("confirmation", "repeated", *FITTING)
+    screening, searching = ("screening", "instrument"), ("refit", "repeated", *FITTING)
     remember(analysis, "screen", screening)
     remember(piecewise.PiecewiseModel, "of", ("piecewise", *screening, *FITTING))
-    remember(analysis.Limits, "of", ("limits",), lambda model: model)
+    remember(analysis.DetectionLimits, "of", ("limits",), lambda model: model)
     remember(analysis, "least_damped", ("margin",), lambda model, *_: model)
     remember(
         analysis,
-        "find_unstable",
-        ("findings", "candidates", "scan", "multiscale", *searching),
-        lambda *given: given[:2],
+        "find_unstable_poles",
+        ("confirmation", "undecided", "findings", "candidates", "scan", "multiscale", *searching),
+        lambda *given: given[1:3],
     )
     remember(
-        candidates, "try_candidate", searching, lambda *given: (*given[:2], given[2].tobytes())
+        candidates, "refit_candidate", searching, lambda *given: (*given[:2], given[2].tobytes())
     )
     remember(
-        candidates, "Scan", ("scan", "multiscale"), lambda *given: (*given[:2], given[2].tobytes())
+        candidates,
+        "ProjectionScan",
+        ("scan", "multiscale"),
+        lambda *given: (*given[:2], given[2].tobytes()),
     )
     for name in ("_seen_at", "proposals"):
-        remember(scan.Scan, name, ("scan", "multiscale"), lambda self, at, rest: (self, at, *rest))
-    for module in (piecewise, confirmation):
+        remember(
+            scan.ProjectionScan,
+            name,
+            ("scan", "multiscale"),
+            lambda self, at, rest: (self, at, *rest),
+        )
+    for module in (piecewise, refit):
         remember(module, "fit_local_model", FITTING, samples)
 
 
@@ -156,7 +161,7 @@ parser.add_argument("files", nargs="*", type=Path, help="of pisa_toolbox/verdict
 parser.add_argument("--public", type=Path, metavar="FOLDER", help="with bench/ and models/")
 parser.add_argument("--cache", type=Path, required=True, help="a file to keep the cases in")
 parser.add_argument("--minutes", type=float, default=30, help="after which no rule is tried")
-parser.add_argument("--keep", action="store_true", help="write the results to known_answers/")
+parser.add_argument("--keep", action="store_true", help="write the outcomes to outcomes.json")
 options = parser.parse_args()
 warnings.simplefilter("ignore")
 if not options.cache.exists():
@@ -164,7 +169,7 @@ if not options.cache.exists():
 CASES = pickle.loads(options.cache.read_bytes())
 RULES = {label: rest for path in options.files for label, *rest in rules_in(path.resolve())}
 kept = json.loads(KEPT.read_text())
-telling = set(json.loads(NEEDED.read_text()).values())  # these settle most rules at once
+telling = set(json.loads(GUARDS.read_text()).values())  # these settle most rules at once
 waiting = sorted(CASES, key=lambda name: name not in telling)
 found, end = {}, time.monotonic() + 60 * options.minutes
 with multiprocessing.get_context("fork").Pool() as pool:
@@ -184,10 +189,5 @@ with multiprocessing.get_context("fork").Pool() as pool:
 for rule in RULES:
     print(rule, found.get(rule, "changes no verdict"), sep=" | ")
 if options.keep:
-    tried = tuple(f"{path.stem}." for path in options.files)
-    needed = json.loads(NEEDED.read_text())
-    needed = {rule: name for rule, name in needed.items() if not rule.startswith(tried)}
-    needed |= {rule: name for rule, name in found.items() if name.split()[1:-1] == ["1"]}
     kept = {name: word for name, word in kept.items() if word != "right"}
-    for path, results in ((KEPT, kept), (NEEDED, needed)):
-        path.write_text(json.dumps(results, indent=1, sort_keys=True) + "\n")
+    KEPT.write_text(json.dumps(kept, indent=1, sort_keys=True) + "\n")

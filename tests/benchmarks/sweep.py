@@ -6,7 +6,7 @@ from measure import finish, peak_megabytes, report, seconds
 import pickle
 
 import numpy as np
-from circuits import GIGA, planted
+from support.circuits import GIGA, planted
 
 from pisa_toolbox import Sweep, analyse_sweep
 

@@ -11,10 +11,10 @@ import tempfile
 import warnings
 from pathlib import Path
 
-import instruments
 import numpy as np
-from circuits import GIGA, ROOT, noisy, planted
 from skrf.vectorFitting import VectorFitting
+from support.circuits import GIGA, ROOT, noisy, planted
+from support.known_answers import instruments
 
 from pisa_toolbox import FRM, analyse, read
 

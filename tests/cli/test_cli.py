@@ -5,21 +5,14 @@ import sys
 
 import numpy as np
 import pytest
-from circuits import AMPLIFIER_POLE, DATA
-from results import AWKWARD
-from test_orbit import mathieu
-from test_sweep import shunted
+from support.circuits import AMPLIFIER_POLE, DATA
+from support.responses import mathieu, shunted
+from support.results import AWKWARD
+from support.tables import write_table
 
 from pisa_toolbox.cli import commands
 
 UNSTABLE, STABLE = (DATA / f"amplifier_{kind}.raw" for kind in ("unstable", "stable"))
-
-
-def write_table(path, freq, traces, **parameters):
-    rows = [[*parameters, "freq", *traces]]
-    rows += zip(*parameters.values(), freq, *traces.values(), strict=True)
-    path.write_text("".join("\t".join(map(str, row)) + "\n" for row in rows), encoding="utf-8")
-    return path
 
 
 def test_verdicts_set_the_exit_status(pisa, tmp_path):

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from test_cli import write_table
-from test_loop import FREQ, three_poles, tian_runs
-from test_netlist import TANK
+from support.netlist_texts import TANK
+from support.responses import FREQ, three_poles, tian_runs
+from support.tables import write_table
 
 
 @pytest.fixture

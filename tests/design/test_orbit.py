@@ -1,44 +1,8 @@
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
+from support.responses import F0, ORBIT_FREQ, Pumped, mathieu
 
 from pisa_toolbox import FRM, InputError, analyse_orbit, identify, sine_cosine_basis
-
-F0 = 1e9
-FREQ = np.linspace(2e6, 2.3e9, 700)
-
-
-class Pumped:
-    """x' = (A + B cos(w0 t)) x + u in units where w0 = 1, probed at the first state."""
-
-    def __init__(self, steady, pump):
-        self.A, self.B = np.array(steady, float), np.array(pump, float)
-
-    def htfs(self, freq=FREQ, order=2, kept=9):
-        k, size = np.arange(-kept, kept + 1), len(self.A)
-        sides = np.eye(k.size, k=1) + np.eye(k.size, k=-1)
-        matrix = np.kron(np.diag(1j * k), np.eye(size)) - np.kron(np.eye(k.size), self.A)
-        matrix -= np.kron(sides, self.B / 2)
-        values, vectors = np.linalg.eig(matrix)
-        drive = np.linalg.solve(vectors, np.eye(len(matrix))[kept * size])
-        states = vectors @ (drive[:, None] / (values[:, None] + 1j * freq / F0))
-        return {n: FRM(states[(kept + n) * size], freq) for n in range(-order, order + 1)}
-
-    def exponents(self):
-        size = len(self.A)
-
-        def slope(t, x):
-            return ((self.A + self.B * np.cos(t)) @ x.reshape(size, size)).ravel()
-
-        run = solve_ivp(
-            slope, (0, 2 * np.pi), np.eye(size).ravel(), "DOP853", rtol=1e-13, atol=1e-14
-        )
-        exponents = np.log(np.linalg.eigvals(run.y[:, -1].reshape(size, size)) + 0j) * F0
-        return exponents[(exponents.real > 0) & (exponents.imag >= 0)]
-
-
-def mathieu(tuning, depth, loss=0.02):
-    return Pumped([[-loss, -tuning], [tuning, 0]], [[0, -depth * tuning], [0, 0]])
 
 
 def two_tanks(depth):
@@ -90,8 +54,8 @@ def test_a_narrow_band_is_named():
 
 def test_the_basis_is_a_real_system():
     circuit = mathieu(0.5, 0.3)
-    Z, mirrored = (sine_cosine_basis(circuit.htfs(sign * FREQ)) for sign in (1, -1))
-    assert Z.shape == (5, 1, FREQ.size)
+    Z, mirrored = (sine_cosine_basis(circuit.htfs(sign * ORBIT_FREQ)) for sign in (1, -1))
+    assert Z.shape == (5, 1, ORBIT_FREQ.size)
     np.testing.assert_allclose(mirrored.Data, Z.Data.conj(), atol=1e-10)
     assert np.abs(identify(Z).poles - circuit.exponents()).min() < 1e-8 * F0
 
@@ -100,7 +64,7 @@ def test_refusals():
     htfs = mathieu(0.5, 0.1).htfs(order=1)
     for bad, cause in [
         ({0: htfs[0], 1: htfs[1]}, "both sidebands"),
-        (htfs | {1: FRM(htfs[1], FREQ + F0)}, "frequency of the probe"),
+        (htfs | {1: FRM(htfs[1], ORBIT_FREQ + F0)}, "frequency of the probe"),
         ({0: htfs[0].Data}, "must be an FRM"),
         ([htfs[0]], "must map"),
     ]:

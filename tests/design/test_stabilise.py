@@ -4,8 +4,8 @@ import subprocess
 
 import numpy as np
 import pytest
-from circuits import DATA, Tanks
 from scipy.optimize import brentq
+from support.circuits import DATA, Tanks
 
 from pisa_toolbox import FRM, InputError, PisaWarning, analyse, loaded, read, stabilise
 

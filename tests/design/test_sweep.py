@@ -1,21 +1,12 @@
 import numpy as np
 import pytest
-from circuits import GIGA, background, fractions
 from joblib import parallel_config
+from support.circuits import GIGA, background, fractions
+from support.responses import shunted, tank
 
 from pisa_toolbox import FRM, InputError, Sweep, analyse_sweep
 
 FREQ = np.linspace(0, 10e9, 300)
-
-
-def tank(conductance):
-    """1 pF and 2 nH in parallel with a conductance: stable exactly if that is positive."""
-    s = 2j * np.pi * FREQ
-    return FRM(s / (1e-12 * s**2 + conductance * s + 1 / 2e-9), FREQ)
-
-
-def shunted(resistances):
-    return Sweep([tank(1 / ohms - 1 / 137) for ohms in resistances], {"R": resistances})
 
 
 @pytest.mark.parametrize(

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from circuits import mismatch
 from matplotlib import pyplot
 from scipy.io import loadmat
+from support.circuits import mismatch
 
 from pisa_toolbox import InputError, PisaWarning, VFdriver, save_mat
 from pisa_toolbox.fitting.driver_options import checked_options, filled_options, starting_poles

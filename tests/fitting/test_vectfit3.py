@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from circuits import both, fractions, mismatch
 from matplotlib import pyplot
+from support.circuits import both, fractions, mismatch
 
 from pisa_toolbox import InputError, PisaWarning, Struct, ss2pr, tri2full, vectfit3
 

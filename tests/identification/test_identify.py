@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from circuits import DATA, GIGA, Tanks, both, fractions, mismatch, noisy, planted
+from support.circuits import DATA, GIGA, Tanks, both, fractions, mismatch, noisy, planted
 
 from pisa_toolbox import (
     FRM,

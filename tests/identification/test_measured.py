@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from circuits import GIGA, noisy, planted
+from support.circuits import GIGA, noisy, planted
 
 from pisa_toolbox import FRM, InputError, PisaWarning, identify, scan_orders
 from pisa_toolbox.report.views import view_of

@@ -1,9 +1,9 @@
 import pickle
 import struct
 
-import formats
 import numpy as np
 import pytest
+from support import formats
 
 from pisa_toolbox import (
     FRM,

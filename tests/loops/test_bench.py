@@ -1,8 +1,8 @@
 """Loop gains as instruments give them, against the polynomials that made them."""
 
-import loops
 import numpy as np
 import pytest
+from support import loops
 
 from pisa_toolbox import FRM, InputError, PisaWarning, analyse_loop
 

@@ -1,8 +1,8 @@
-import loops
-import netlists
 import numpy as np
 import pytest
-from circuits import mismatch, noisy
+from support import loops
+from support.circuits import mismatch, noisy
+from support.responses import FREQ, three_poles, tian_runs
 
 from pisa_toolbox import (
     FRM,
@@ -14,12 +14,6 @@ from pisa_toolbox import (
     analyse_sweep,
     tian_loop_gain,
 )
-
-FREQ = np.geomspace(10, 1e6, 51)
-
-
-def three_poles(gain, freq=FREQ, **options):
-    return FRM(gain / (1 + 2j * np.pi * freq / 1e4) ** 3, freq, **options)
 
 
 def closed_poles(gain):
@@ -126,13 +120,6 @@ def test_analyse_names_a_thin_margin():
     assert thin.verdict == wide.verdict == "stable"
     assert all(word in thin.reason for word in ("20 kHz", "Q of 100"))
     assert "is thin" not in wide.reason
-
-
-def tian_runs():
-    """A gain of 10 into an R-C that the feedback loads: T = 10 / (2 + s 1e-3)."""
-    text = "Loop\nG1 x 0 a 0 10m\nR1 x 0 1k\nC1 x 0 1u\nR2 a 0 1k\nVi x a 0 ac {}\nIi 0 x ac {}\n"
-    runs = (netlists.simulate(text.format(*on), "dec 10 1 1Meg") for on in ((1, 0), (0, 1)))
-    return [FRM(data, freq, names=names) for freq, data, names in runs]
 
 
 def test_tians_method_is_exact_with_loading(ngspice):

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from circuits import fractions
 from matplotlib.figure import Figure
-from results import AWKWARD, every_result
+from support.circuits import fractions
+from support.results import AWKWARD, every_result
 
 from pisa_toolbox import FRM, InputError, Sweep, analyse, analyse_sweep, write_report
 

@@ -2,10 +2,10 @@
 
 import warnings
 
-import netlists
 import numpy as np
 import pytest
-from circuits import AMPLIFIER_POLE, DATA, GIGA, planted
+from support.circuits import AMPLIFIER_POLE, DATA, GIGA, planted
+from support.known_answers import netlists
 
 from pisa_toolbox import FRM, PisaEstimate, PisaProject, PisaWarning, read
 

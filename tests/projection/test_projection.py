@@ -1,7 +1,16 @@
 import numpy as np
 import pytest
-from circuits import AMPLIFIER_POLE, DATA, GIGA, background, both, fractions, mismatch, planted
 from scipy.interpolate import CubicSpline
+from support.circuits import (
+    AMPLIFIER_POLE,
+    DATA,
+    GIGA,
+    background,
+    both,
+    fractions,
+    mismatch,
+    planted,
+)
 
 from pisa_toolbox import (
     FRM,

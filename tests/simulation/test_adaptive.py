@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from circuits import GIGA, Tanks, both, mismatch, planted
+from support.circuits import GIGA, Tanks, both, mismatch, planted
 
 from pisa_toolbox import InputError, analyse_adaptive
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from circuits import DATA
-from patching import patched
-from test_deck import CROSS_COUPLED, toy_kit
-from test_netlist import TANK
+from support.circuits import DATA
+from support.netlist_texts import CROSS_COUPLED, TANK, toy_kit
+from support.patching import patched
 
 from pisa_toolbox import InputError, analyse_netlist, analyse_netlist_loop, load_mat, save_mat
 from pisa_toolbox.simulation.analysis import prepared

@@ -3,24 +3,18 @@
 import re
 import subprocess
 
-import netlists
 import numpy as np
 import pytest
-from circuits import AMPLIFIER_POLE, DATA, both, mismatch
-from patching import patched
+from support.circuits import AMPLIFIER_POLE, DATA, both, mismatch
+from support.known_answers import netlists
+from support.netlist_texts import TANK
+from support.patching import patched
 
 from pisa_toolbox import FRM, analyse, analyse_netlist, analyse_netlist_loop, sweep_netlist
 
 pytestmark = pytest.mark.usefixtures("ngspice")
 
 # Its poles are the roots of C s^2 + (1/R - gm) s + 1/L.
-TANK = """Tank
-.param gm=3m
-L1 a 0 10n
-C1 a 0 2p
-R1 a 0 500
-G1 a 0 a 0 {-gm}
-"""
 
 # Two branches between a splitter and a combiner. Only their difference has gain.
 BALANCED = """Balanced

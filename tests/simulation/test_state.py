@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from circuits import mismatch
+from support.circuits import mismatch
 
 from pisa_toolbox import analyse_netlist, analyse_netlist_loop, sweep_netlist
 

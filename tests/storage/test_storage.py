@@ -1,9 +1,9 @@
 import attrs
 import numpy as np
 import pytest
-from circuits import DATA, ROOT
-from results import every_result
 from scipy.io import savemat
+from support.circuits import DATA, ROOT
+from support.results import every_result
 
 from pisa_toolbox import (
     FRM,

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from circuits import GIGA, ROOT, planted
 from scipy import signal
 from scipy.io import savemat
+from support.circuits import GIGA, ROOT, planted
 
 from pisa_toolbox import FIRFilter, InputError, PisaProject, compare
 from pisa_toolbox.cli.main import main

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from circuits import (
+from support.circuits import (
     AMPLIFIER_POLE,
     CURED_POLE,
     DATA,

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from circuits import DATA, GIGA, both, fractions, mismatch, noisy, planted
-from outcomes import generated
 from scipy.ndimage import uniform_filter1d
+from support.circuits import DATA, GIGA, both, fractions, mismatch, noisy, planted
+from support.known_answers.outcomes import generated
 
 from pisa_toolbox import FRM, InputError, Sweep, analyse, analyse_sweep, identify, read
 from pisa_toolbox.cli.main import main

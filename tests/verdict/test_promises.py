@@ -1,9 +1,9 @@
 """What a verdict promises, tried on seeded families of everyday data."""
 
 import numpy as np
-import practice
 import pytest
-from circuits import GIGA, background, both, fractions, mismatch, noisy, planted
+from support.circuits import GIGA, background, both, fractions, mismatch, noisy, planted
+from support.known_answers import practice
 
 from pisa_toolbox import FRM, InputError, analyse
 

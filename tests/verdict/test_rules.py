@@ -1,18 +1,18 @@
 """For each rule of the verdict, a small case that goes wrong or undecided without it.
 
-tests/benchmarks/rules.py finds these cases, by switching the rules off in turn.
+tests/benchmarks/rules.py finds such cases, by switching the rules off in turn. In guards.json, each
+is named after the rule that it guards.
 """
 
 import json
 
 import pytest
-from outcomes import KEPT, NEEDED, RANKS, generated, outcome
+from support.known_answers.outcomes import GUARDS, KEPT, RANKS, generated, outcome
 
-RULES = json.loads(NEEDED.read_text())
+CASES = json.loads(GUARDS.read_text())
 
 
-@pytest.mark.parametrize("name", sorted(set(RULES.values())))
-def test_the_case_that_needs_a_rule_does_no_worse(name):
-    kept = json.loads(KEPT.read_text()).get(name, "right")
-    rules = [rule for rule, case in RULES.items() if case == name]
-    assert RANKS.index(outcome(generated(name))) <= RANKS.index(kept), rules
+@pytest.mark.parametrize("rule", CASES)
+def test_rule_of_the_verdict(rule):
+    kept = json.loads(KEPT.read_text()).get(CASES[rule], "right")
+    assert RANKS.index(outcome(generated(CASES[rule]))) <= RANKS.index(kept)

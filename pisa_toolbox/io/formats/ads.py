@@ -154,6 +154,17 @@ def ADSimportSimData(filename: str | os.PathLike[str]) -> Struct:
         vector for each node. S-parameter blocks add ``S`` (and ``Y``, ``Z``) as
         (ports, ports, F). In a swept block each array gains a first axis for the sweep points,
         and each sweep variable is a field with one value for each point.
+
+    See Also
+    --------
+    read : Read the responses of the same file as an FRM.
+
+    Examples
+    --------
+    >>> from pisa_toolbox import ADSimportSimData
+    >>> data = ADSimportSimData("migration_guide/data/Amplifier.mat")
+    >>> list(data)
+    ['sim1_AC']
     """
     with naming(filename):
         blocks = find_blocks(read_variables(open_bytes(filename)[1]))

@@ -10,7 +10,7 @@ import numpy as np
 
 from pisa_toolbox.io import numbers
 from pisa_toolbox.io.headings import describe
-from pisa_toolbox.io.source import Source, fault
+from pisa_toolbox.io.source import Source, line_error
 from pisa_toolbox.io.tables.cells import parse_columns, split
 from pisa_toolbox.io.traces import Trace
 
@@ -42,19 +42,19 @@ def recognises(source: Source) -> bool:
 
 def _vcsv_layout(header: list[tuple[int, str]]) -> Layout:
     if len(header) < _HEADER_LINES or not all(text.startswith(";") for _, text in header):
-        raise fault(header[-1][0], "the file is cut short: a VCSV header has six lines")
+        raise line_error(header[-1][0], "the file is cut short: a VCSV header has six lines")
     names, *rest = (text[1:].split(",;") for _, text in header[1:])
     if any(len(fields) != len(names) for fields in rest):
-        raise fault(header[1][0], "the header's lines describe different numbers of traces")
+        raise line_error(header[1][0], "the header's lines describe different numbers of traces")
     layout: Layout = []
     for name, axes, _, quantities, units in zip(names, *rest, strict=True):
         x_unit, _, y_unit = (unit.strip() for unit in units.partition(","))
         in_hertz = x_unit.lower().endswith("hz")
         if not in_hertz and not quantities.strip().lower().startswith("freq"):
-            raise fault(header[4][0], f"{name.strip()!r} is not against frequency")
+            raise line_error(header[4][0], f"{name.strip()!r} is not against frequency")
         width = len(split(axes, ","))
         if width not in (2, 3):
-            raise fault(header[2][0], f"{name.strip()!r} must have two or three columns")
+            raise line_error(header[2][0], f"{name.strip()!r} must have two or three columns")
         if width == 2 and describe(y_unit).role:
             name += f" [{y_unit}]"
         layout.append((name.strip(), width, numbers.unit_scale(x_unit) if in_hertz else None))
@@ -70,7 +70,7 @@ def _viva_layout(line: int, text: str, delimiter: str) -> Layout:
         else:
             layout[-1] = (layout[-1][0], layout[-1][1] + 1, None)
     if any(width not in (2, 3) for _, width, _ in layout):
-        raise fault(line, "each X column needs one Y column, or a real and an imaginary one")
+        raise line_error(line, "each X column needs one Y column, or a real and an imaginary one")
     return layout
 
 
@@ -86,10 +86,10 @@ def read(source: Source) -> list[Trace]:
         "I", (k for k, text in source.numbered(None, header[-1][0] + 1) if text.strip(",; "))
     )
     if not rows:
-        raise fault(header[-1][0], "the file is cut short: there are no rows under the header")
+        raise line_error(header[-1][0], "the file is cut short: there are no rows under the header")
     headings = [name for name, width, _ in layout for _ in range(width)]
     if source.lines[rows[-1] - 1].count(delimiter) < len(headings) - 1:
-        raise fault(rows[-1], "the file is cut short: this row has too few cells")
+        raise line_error(rows[-1], "the file is cut short: this row has too few cells")
     columns = iter(parse_columns(source, headings, rows, delimiter, ragged=True))
     source.require_whole_last_number()
     traces = []
@@ -98,7 +98,7 @@ def read(source: Source) -> list[Trace]:
         values = y[0] if width == 2 else numbers.to_complex(y[0], y[1], "RI")
         missing = np.isnan(x)
         if missing.all() or np.any(broken := missing != np.isnan(values)):
-            raise fault(
+            raise line_error(
                 rows[0 if missing.all() else broken.argmax()], f"{name!r} lacks a value here"
             )
         step = numbers.assignments(" ".join(_STEP.findall(name)))

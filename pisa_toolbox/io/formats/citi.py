@@ -10,7 +10,7 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.io import numbers
-from pisa_toolbox.io.source import Source, fault
+from pisa_toolbox.io.source import Source, line_error
 from pisa_toolbox.io.traces import Trace, traces_of_grid
 
 Rows = Iterator[tuple[int, str]]
@@ -31,7 +31,7 @@ def _block(rows: Rows, line: int, end: str) -> Rows:
         if text.upper() == end:
             return
         yield last, text[3:] if end.startswith("SEG") and text.upper().startswith("SEG") else text
-    raise fault(last, f"the file is cut short: {end} is missing")
+    raise line_error(last, f"the file is cut short: {end} is missing")
 
 
 def _axis(line: int, values: Array, segmented: bool, promised: int) -> Array:
@@ -39,7 +39,7 @@ def _axis(line: int, values: Array, segmented: bool, promised: int) -> Array:
         numbers.require_count(values.size, promised, line, "this list")
         return values
     if values.size % 3 or not np.all(values[2::3] >= 1) or np.any(np.isinf(values)):
-        raise fault(line, "each SEG needs a start, a stop and a count")
+        raise line_error(line, "each SEG needs a start, a stop and a count")
     numbers.require_count(int(values[2::3].sum()), promised, line, "this list")
     return np.concatenate([np.linspace(a, b, int(n)) for a, b, n in values.reshape(-1, 3)])
 
@@ -69,7 +69,7 @@ def _package(rows: Rows) -> Iterator[Trace]:
         elif keyword == "DATA" and len(words) >= 2 and words[-1].upper() in _FORMS:
             quantities.append((line, " ".join(words[:-1]), _FORMS[words[-1].upper()]))
         elif keyword not in ("CITIFILE", "CONSTANT", "COMMENT"):
-            raise fault(line, f"{text[:40]!r} is not a CITIfile statement that can be read")
+            raise line_error(line, f"{text[:40]!r} is not a CITIfile statement that can be read")
     end = line
     numbers.require_count(len(lists), len(variables), end, "the set of VAR lists")
     numbers.require_count(len(blocks), max(len(quantities), 1), end, "the set of DATA blocks")
@@ -78,7 +78,7 @@ def _package(rows: Rows) -> Iterator[Trace]:
     for (_, label, form), (line, values) in zip(quantities, blocks, strict=False):
         numbers.require_count(values.size, max(size, 1) * (2 if form else 1), line, label)
     if not size or not quantities:
-        raise fault(end, "this package declares no data")
+        raise line_error(end, "this package declares no data")
     axes = [
         (label, _axis(*body, count)) for (label, count), body in zip(variables, lists, strict=True)
     ]

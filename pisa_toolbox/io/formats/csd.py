@@ -13,7 +13,7 @@ import numpy as np
 
 from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.io import numbers
-from pisa_toolbox.io.source import Source, fault
+from pisa_toolbox.io.source import Source, line_error
 from pisa_toolbox.io.traces import Trace, real_if_derived
 
 _CELL = re.compile(r"([^\s/:]+)\s*/\s*([^\s/:]+)\s*:\s*([0-9a-f]+)", re.I)
@@ -57,7 +57,7 @@ def _steps(source: Source) -> Iterator[_Step]:
                 step.require_whole_points(line)
             if section == "H":
                 if step:
-                    raise fault(line, "the step before this one is cut short: #; is missing")
+                    raise line_error(line, "the step before this one is cut short: #; is missing")
                 step, names = _Step(line), ""
             elif step and section == "C":
                 step.values.extend(numbers.reals([(line, text)])[:1])
@@ -72,10 +72,10 @@ def _steps(source: Source) -> Iterator[_Step]:
             step.names = re.findall(r"'([^']*)'(?:\s*;\s*'[^']*')*", names)
         elif step and step.is_complex:
             if _CELL.sub("", text).strip():
-                raise fault(line, f"{text[:40]!r} is not a row of cells such as 1.5/-0.2:1")
+                raise line_error(line, f"{text[:40]!r} is not a row of cells such as 1.5/-0.2:1")
             step.values.extend(numbers.reals([(line, _CELL.sub(r"\1 \2 ", text))]))
     if step:
-        raise fault(line, "the file is cut short: #; is missing")
+        raise line_error(line, "the file is cut short: #; is missing")
 
 
 def read(source: Source) -> list[Trace]:

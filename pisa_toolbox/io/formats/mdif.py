@@ -12,7 +12,7 @@ import numpy as np
 
 from pisa_toolbox.io import numbers
 from pisa_toolbox.io.formats.option_line import Options
-from pisa_toolbox.io.source import Source, fault
+from pisa_toolbox.io.source import Source, line_error
 from pisa_toolbox.io.traces import Trace, is_frequency
 
 _VAR = re.compile(r"var\s+(.+?)\s*(?:\(\w+\))?\s*=\s*(.*)", re.I)
@@ -66,7 +66,9 @@ def _block(
                 )
             yield trace
         elif (partner := label[:-1].lower() + "yx"[match[5] in "yY"]) not in position:
-            raise fault(line, f"the column {label} has no partner {partner.upper()}, so no phase")
+            raise line_error(
+                line, f"the column {label} has no partner {partner.upper()}, so no phase"
+            )
         elif match[5] in "xX":
             i, j = (int(index) for index in match.groups()[:4] if index)
             entry = options.to_complex(table[start], table[position[partner]], line)
@@ -107,7 +109,7 @@ def read(source: Source) -> list[Trace]:
         elif match := _VAR.fullmatch(text):
             declared[match[1]] = numbers.parameter_value(match[2])
         elif (traces or declared) and keyword != "REM" and text[0] != "#":
-            raise fault(line, f"expected VAR or BEGIN, not {text[:40]!r}")
+            raise line_error(line, f"expected VAR or BEGIN, not {text[:40]!r}")
     if name is not None or declared:
-        raise fault(line, "the file is cut short: END is missing")
+        raise line_error(line, "the file is cut short: END is missing")
     return traces

@@ -12,7 +12,7 @@ import numpy as np
 from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.io import numbers
 from pisa_toolbox.io.headings import frequency_heading
-from pisa_toolbox.io.source import Source, fault
+from pisa_toolbox.io.source import Source, line_error
 from pisa_toolbox.io.traces import Trace
 
 _STEP = re.compile(r"\.step\s+(.*)", re.I)
@@ -41,7 +41,7 @@ def _tables(source: Source) -> Iterator[tuple[str, int, dict[int, float]]]:
             if (value := numbers.quantity(cells[1], spice=True)) is not None:
                 values[int(cells[0])] = value
             elif "fail" not in text.lower():
-                raise fault(line, f"{cells[1][:40]!r} is not a real number")
+                raise line_error(line, f"{cells[1][:40]!r} is not a real number")
 
 
 def _tone(steps: list[dict[str, Any]]) -> str:

@@ -9,7 +9,7 @@ import attrs
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.io import numbers
-from pisa_toolbox.io.source import fault
+from pisa_toolbox.io.source import line_error
 
 OPTION_LINE = re.compile(r"#(?:\s*(?:[kmgt]?hz|[syzgh]|ri|ma|db|r(?:\s*[-+.,\de]+)*)\b)+\s*", re.I)
 
@@ -38,12 +38,12 @@ class Options:
             elif word.endswith("HZ") and (scale := numbers.unit_scale(word)):
                 options.hertz = scale
             else:
-                raise fault(
+                raise line_error(
                     line,
                     f"the option {word[:20]!r} is not supported: export S, Y or Z as RI, MA or DB",
                 )
         if min(options.ohms) <= 0:
-            raise fault(line, "the reference resistance must be positive")
+            raise line_error(line, "the reference resistance must be positive")
         return options
 
     def to_complex(self, first: Array, second: Array, line: int) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 
 from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.io import numbers
-from pisa_toolbox.io.source import Source, fault
+from pisa_toolbox.io.source import Source, line_error
 from pisa_toolbox.io.traces import Trace, is_frequency, matrix_entry, real_if_derived
 
 _SECTIONS = ("HEADER", "TYPE", "SWEEP", "TRACE", "VALUE", "END")
@@ -41,7 +41,7 @@ def _entries(source: Source) -> Iterator[tuple[str, int, str | None, str]]:
             depth > 0 and rest.startswith(")") and name is None
         )
     if section != "END":
-        raise fault(line, "the file is cut short: END is missing")
+        raise line_error(line, "the file is cut short: END is missing")
 
 
 def _port_impedances(header: dict[str, str]) -> dict[int, float]:
@@ -77,7 +77,7 @@ def read(source: Source) -> list[Trace]:
             pending, columns[name] = pending - 1, array("d")
         elif section == "VALUE":
             if len(axes) != 1 or not is_frequency(axes[0]):
-                raise fault(
+                raise line_error(
                     end,
                     f"the sweep is over {', '.join(axes) or 'nothing'}, not over frequency alone",
                 )
@@ -85,7 +85,7 @@ def read(source: Source) -> list[Trace]:
             if not rest.strip():
                 continue
             if not members or members[0] not in columns:
-                raise fault(
+                raise line_error(
                     end, f"{name or rest[:40]!r} is not among the traces that the file lists"
                 )
             columns[members.pop(0)].extend(numbers.reals([(end, rest.strip("() "))]))

@@ -11,7 +11,7 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.io import numbers
-from pisa_toolbox.io.source import Source, fault
+from pisa_toolbox.io.source import Source, line_error
 from pisa_toolbox.io.traces import Trace, matrix_entry, real_if_derived, traces_of_grid
 
 _OPENING = re.compile(r"<(indep|dep)\s+(\S+)\s*(.*)>", re.I)
@@ -26,7 +26,7 @@ def _values(body: Iterable[tuple[int, str]]) -> Array:
     parts, is_complex = array("d"), False
     for line, text in body:
         if (cell := numbers.parse_cell(text)) is None or cell[2] not in ("real", "RI"):
-            raise fault(line, f"{text[:40]!r} is not a number")
+            raise line_error(line, f"{text[:40]!r} is not a number")
         parts.extend(cell[:2])
         is_complex |= cell[2] == "RI"
     values = np.asarray(parts).view(complex)
@@ -42,7 +42,7 @@ def read(source: Source) -> list[Trace]:
         if opening is None:
             opening, start = _OPENING.fullmatch(text), line
             if opening is None and axes:
-                raise fault(line, f"expected <dep> or <indep>, not {text[:40]!r}")
+                raise line_error(line, f"expected <dep> or <indep>, not {text[:40]!r}")
         elif text.startswith("</"):
             body = source.numbered(None, start + 1, line)
             kind, name, rest = opening.groups()
@@ -55,11 +55,13 @@ def read(source: Source) -> list[Trace]:
                 dependents.append((start, name, rest.split(), _values(body)))
             opening = None
     if opening is not None:
-        raise fault(line, f"the file is cut short: </{opening[1]}> is missing")
+        raise line_error(line, f"the file is cut short: </{opening[1]}> is missing")
     traces: list[Trace] = []
     for line, name, labels, values in dependents:
         if missing := [label for label in labels if not len(axes.get(label, ()))]:
-            raise fault(line, f"{name} depends on {missing[0]}, which has no values in the file")
+            raise line_error(
+                line, f"{name} depends on {missing[0]}, which has no values in the file"
+            )
         grid = [(label, axes[label]) for label in reversed(labels)]
         numbers.require_count(values.size, math.prod(axis.size for _, axis in grid), line, name)
         # Qucs leaves out an imaginary part that is zero, and Qucs-S gives one to real results.

@@ -15,7 +15,7 @@ from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.io import numbers
 from pisa_toolbox.io.headings import describe
 from pisa_toolbox.io.lines import Lines
-from pisa_toolbox.io.source import Source, decode, fault, marked_encoding, open_bytes
+from pisa_toolbox.io.source import Source, decode, line_error, marked_encoding, open_bytes
 from pisa_toolbox.io.traces import Trace, is_frequency, matrix_entry, real_if_derived
 
 _DATA_MARK = re.compile(rb"^[ \t]*(binary|values):[ \t]*\r?\n", re.I | re.M)
@@ -111,7 +111,7 @@ def _plots(source: Source) -> Iterator[tuple[_Header, Array | None]]:
     position, line = 0, 1
     while content[position : position + 4096].strip(b" \t\r\n\0"):
         if not (mark := _DATA_MARK.search(content, position)):
-            raise fault(
+            raise line_error(
                 line,
                 "expected a header that ends in Binary: or Values:; "
                 "the file is cut short, or its No. Points is wrong",

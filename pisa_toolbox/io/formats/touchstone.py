@@ -14,7 +14,7 @@ from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.io import numbers
 from pisa_toolbox.io.formats.option_line import OPTION_LINE, Options
-from pisa_toolbox.io.source import Source, fault
+from pisa_toolbox.io.source import Source, line_error
 from pisa_toolbox.io.traces import Trace
 
 _EXTENSION = re.compile(r"\.[syz](\d+)p", re.I)
@@ -62,7 +62,7 @@ class _Rows:
             before = size * int(ragged[0])
             first = np.searchsorted(ends, before, "right")
             last = max(np.searchsorted(ends, before + size, "right") - 1, first)
-            raise fault(
+            raise line_error(
                 self.lines[first],
                 f"this frequency has {ends[last] - before} numbers, not {size}: "
                 "the file is cut short or damaged",
@@ -81,7 +81,7 @@ def _sections(source: Source) -> tuple[Options, dict[str, tuple[int, str]], arra
                 options = Options.parse(line, text)
             elif OPTION_LINE.fullmatch(text) and Options.parse(line, text) != options:
                 if rows:  # two files joined, or options that come too late
-                    raise fault(line, "a second option line disagrees with the first")
+                    raise line_error(line, "a second option line disagrees with the first")
                 warn(
                     f"{source.path}: line {line}: ignored a second option line, as the format says"
                 )
@@ -91,13 +91,13 @@ def _sections(source: Source) -> tuple[Options, dict[str, tuple[int, str]], arra
         elif section in ("reference", "mixed-mode order") and "network data" not in keywords:
             keywords[section] = (keywords[section][0], f"{keywords[section][1]} {text}")
         elif section == "end":
-            raise fault(line, "there is data after [End]")
+            raise line_error(line, "there is data after [End]")
         elif section not in ("noise data", "begin information"):
             is_title = options is None and not rows and numbers.quantity(text.split()[0]) is None
             if not is_title and text.strip(",; \t"):
                 rows.append(line)
     if not rows:
-        raise fault(len(source.lines), "the file ends before any network data")
+        raise line_error(len(source.lines), "the file ends before any network data")
     return options or Options(), keywords, rows
 
 
@@ -149,7 +149,7 @@ def _ports(source: Source, rows: _Rows) -> int:
         return ports
     if (match := _EXTENSION.fullmatch(source.path.suffix)) and int(match[1]):
         return int(match[1])
-    raise fault(
+    raise line_error(
         rows.lines[0],
         f"the {total} numbers up to line {rows.lines[count - 1]} are not a frequency and a square "
         "matrix: the file is cut short or damaged",
@@ -190,7 +190,7 @@ def _mode_references(labels: list[str], ohms: Array, line: int) -> list[Array]:
     for label in labels:
         match = re.fullmatch(r"([DCS]?)(\d+)(?:,\d+)?", label)
         if not match or not 1 <= int(match[2]) <= len(labels):
-            raise fault(line, f"{label!r} in [Mixed-Mode Order] names no mode of these ports")
+            raise line_error(line, f"{label!r} in [Mixed-Mode Order] names no mode of these ports")
         references.append(ohms[:, int(match[2]) - 1] * {"D": 2, "C": 0.5}.get(match[1], 1))
     return references
 
@@ -210,7 +210,7 @@ def _setting(keywords: dict[str, tuple[int, str]], name: str, choices: tuple[str
     """A keyword's value; the first of ``choices`` if it is not there."""
     line, value = keywords.get(name.lower(), (0, choices[0]))
     if value.lower() not in choices:
-        raise fault(line, f"[{name}] must be {' or '.join(choices)}, not {value!r}")
+        raise line_error(line, f"[{name}] must be {' or '.join(choices)}, not {value!r}")
     return value.lower()
 
 
@@ -222,7 +222,7 @@ def read(source: Source) -> list[Trace]:
     if "number of ports" in keywords:
         line, text = keywords["number of ports"]
         if not (ports := numbers.count(text, line, "[Number of Ports]")):
-            raise fault(line, "[Number of Ports] must be at least 1")
+            raise line_error(line, "[Number of Ports] must be at least 1")
     else:
         ports = _ports(source, rows)
     layout = _setting(keywords, "Matrix Format", ("full", "lower", "upper"))

@@ -15,7 +15,7 @@ from pisa_toolbox.base.errors import warn
 from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.io import numbers
 from pisa_toolbox.io.headings import describe
-from pisa_toolbox.io.source import Source, fault
+from pisa_toolbox.io.source import Source, line_error
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 _GAP = re.compile(r"\s{2,}")
@@ -76,7 +76,7 @@ def _complex_values(heading: str, parts: Array, kind: str, line: int, source: So
     if kind in numbers.FORMS:
         decibel = kind == "MA" and (source.form == "DB" or re.search(r"\bdb\b", heading, re.I))
         if kind == "MA" and not decibel and np.any(first < 0):
-            raise fault(
+            raise line_error(
                 line,
                 f"{heading!r} has a negative magnitude: if it is in dB, set {spelt('form', 'DB')}",
             )
@@ -88,7 +88,7 @@ def _complex_values(heading: str, parts: Array, kind: str, line: int, source: So
             f"their marks: set {spelt('form', 'RI')}, 'MA' or 'DB'"
         )
         if kind == "(pair)" or (plausible and np.any(np.abs(np.diff(second)) > _WRAP)):
-            raise fault(line, doubt)
+            raise line_error(line, doubt)
         if plausible:
             warn(f"{source.path}: line {line}: read as real and imaginary, but {doubt}")
     return numbers.to_complex(first, second, source.form or "RI")
@@ -131,7 +131,9 @@ def _parse_chunk(
                 if len(cells) < len(kinds)
                 else "check the delimiter and any decimal commas"
             )
-            raise fault(line, f"there are {len(cells)} cells under {len(kinds)} headings: {cause}")
+            raise line_error(
+                line, f"there are {len(cells)} cells under {len(kinds)} headings: {cause}"
+            )
         for k, (cell, kind) in enumerate(zip(cells, kinds, strict=True)):
             if kind == "text":
                 texts[k].append(cell)
@@ -146,7 +148,7 @@ def _parse_chunk(
                         if kind == "real"
                         else "a whole complex value like those above it"
                     )
-                    raise fault(line, f"{cell[:40]!r} in column {k + 1} is not {wanted}")
+                    raise line_error(line, f"{cell[:40]!r} in column {k + 1} is not {wanted}")
                 target[k] = value[0], value[1], value[2] == "unit"
     return parsed, texts
 

@@ -16,7 +16,7 @@ from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.io import numbers
 from pisa_toolbox.io.headings import describe, frequency_heading, logarithm_base, split_unit
 from pisa_toolbox.io.pairing import are_partners
-from pisa_toolbox.io.source import Source, fault
+from pisa_toolbox.io.source import Source, line_error
 from pisa_toolbox.io.tables.cells import Column, parse_columns
 from pisa_toolbox.io.tables.table_layout import Segment, segments
 from pisa_toolbox.io.tables.unnamed_pairs import name_pairs, pair_by_form
@@ -61,14 +61,16 @@ def _traces(source: Source, segment: Segment) -> Iterator[Trace]:
     columns = parse_columns(source, segment.headings, segment.rows, segment.delimiter)
     axis = columns[segment.frequency]
     if axis.values.dtype != float and (axis.values.dtype == object or axis.values.imag.any()):
-        raise fault(
+        raise line_error(
             segment.rows[0], f"the frequency is not a real number: check {spelt('decimal')}"
         )
     if (broken := ~np.isfinite(axis.values)).any():
-        raise fault(segment.rows[int(broken.argmax())], "the frequency is NaN or infinite")
+        raise line_error(segment.rows[int(broken.argmax())], "the frequency is NaN or infinite")
     if base := logarithm_base(axis.heading):
         if axis.values.real.max() * np.log10(base) > _HIGHEST_DECADE:
-            raise fault(segment.line, f"{axis.heading!r} is too large for a logarithm: rename it")
+            raise line_error(
+                segment.line, f"{axis.heading!r} is too large for a logarithm: rename it"
+            )
         axis = columns[segment.frequency] = attrs.evolve(axis, values=base**axis.values)
     freq = _in_si(
         axis, numbers.frequency_scale(frequency_heading(axis.heading)[1], source.frequency_unit)
@@ -84,7 +86,9 @@ def _traces(source: Source, segment: Segment) -> Iterator[Trace]:
     for k, column in enumerate(columns):
         if frequency_heading(column.heading)[0]:
             if not np.array_equal(column.values, axis.values):
-                raise fault(segment.line, "there are two frequency columns that differ: keep one")
+                raise line_error(
+                    segment.line, "there are two frequency columns that differ: keep one"
+                )
         elif _ROW_NUMBER.fullmatch(column.heading) and not np.iscomplexobj(column.values):
             continue
         elif column.values.dtype == object and not any(column.values):
@@ -95,7 +99,7 @@ def _traces(source: Source, segment: Segment) -> Iterator[Trace]:
         elif column.values.dtype != object:
             data.append(column)
         elif any(re.search(r"\d", text) for text in column.values[:3]) and len(columns) < 4:
-            raise fault(segment.rows[0], f"{column.values[0][:40]!r} is not a number")
+            raise line_error(segment.rows[0], f"{column.values[0][:40]!r} is not a number")
         else:  # kept as a real trace, so that it is reported as left out
             data.append(
                 attrs.evolve(column, values=np.zeros(freq.size), heading=f"{column.heading} (text)")

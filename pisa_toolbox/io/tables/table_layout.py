@@ -14,7 +14,7 @@ from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.io import numbers
 from pisa_toolbox.io.headings import describe, frequency_heading
-from pisa_toolbox.io.source import Source, fault
+from pisa_toolbox.io.source import Source, line_error
 from pisa_toolbox.io.tables.cells import DELIMITERS, spaced_headings, split
 
 _COMMENT = re.compile(r"[%!*]|#(?![A-Z/0]+[!?]|N/A|#+[,;\t])")  # not #DIV/0! or ####
@@ -104,7 +104,7 @@ def _headerless_segment(source: Source, line: int, text: str) -> Segment | None:
         if len(cells) == 2 and source.in_halves:
             return Segment(line=line, headings=["freq", "H"], delimiter=delimiter, frequency=0)
         if len(cells) == 2:
-            raise fault(
+            raise line_error(
                 line,
                 "two columns are a frequency and a real value, with no phase: if that is in "
                 f"another file, set {spelt('phase')}",
@@ -145,7 +145,9 @@ def _scan(source: Source) -> Iterator[Segment]:
             if stray and started and (in_other_table or not _is_like_a_row(segment, raw, source)):
                 in_other_table = True
             elif stray and (started or re.search(r"\d", stray[1])):  # it may be a damaged row
-                raise fault(stray[0], f"{stray[1][:40]!r} is among the rows, but has no frequency")
+                raise line_error(
+                    stray[0], f"{stray[1][:40]!r} is among the rows, but has no frequency"
+                )
             else:
                 segment.rows.append(line)
                 stray = None
@@ -169,7 +171,9 @@ def _scan(source: Source) -> Iterator[Segment]:
             stray = (line, text) if segment else None
     if segment and (segment.rows or not stray):
         if not segment.rows:
-            raise fault(segment.line, "the file is cut short: there are no rows under this header")
+            raise line_error(
+                segment.line, "the file is cut short: there are no rows under this header"
+            )
         yield segment
         if stray:
             line, text = stray[0], stray[1][:40]
@@ -213,7 +217,7 @@ def _as_printed(source: Source, segment: Segment) -> Segment:
     frequency = segment.frequency
     for k, heading in enumerate(segment.headings):
         frequency = len(headings) if k == segment.frequency else frequency
-        headings += [heading] * (1 + commas[len(headings)])
+        headings += [heading, heading] if commas[len(headings)] else [heading]
     return attrs.evolve(segment, headings=headings, frequency=frequency)
 
 

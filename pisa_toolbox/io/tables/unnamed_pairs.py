@@ -11,7 +11,7 @@ import numpy as np
 from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.io.angles import likeliest_form
 from pisa_toolbox.io.headings import describe, frequency_heading
-from pisa_toolbox.io.source import Source, fault
+from pisa_toolbox.io.source import Source, line_error
 from pisa_toolbox.io.tables.cells import Column
 from pisa_toolbox.io.tables.table_layout import Segment
 
@@ -60,7 +60,7 @@ def _without_header(columns: list[Column], source: Source, line: int) -> list[Co
             advice = (
                 f"They look like {_MEANINGS[form]}: if so, set {option}. Otherwise set {others}"
             )
-        raise fault(line, f"no header says what the columns are. {advice}")
+        raise line_error(line, f"no header says what the columns are. {advice}")
     if singles and len(singles) < len(groups):  # among real vectors, a pair is a complex one
         pairs = [g for g in groups if len(g) == 2]
         named = [
@@ -102,7 +102,7 @@ def pair_by_form(columns: list[Column], source: Source, line: int) -> list[Colum
     if len(plain) % 2:
         if len(plain) + 1 < len(columns):  # they will be named as left out
             return columns
-        raise fault(
+        raise line_error(
             line, f"{spelt('form', source.form)} needs pairs of columns, but there are {len(plain)}"
         )
     named = list(columns)

@@ -16,8 +16,9 @@ from pisa_toolbox.simulation.running.circuit import Circuit
 from pisa_toolbox.simulation.study.survey import Survey, mixing_weights, worst_pole
 from pisa_toolbox.simulation.text.cards import Span
 from pisa_toolbox.verdict.answer.advice import FrequencySweep
-from pisa_toolbox.verdict.criteria import CLOSE, NEGLIGIBLE, STABLE
+from pisa_toolbox.verdict.criteria import NEGLIGIBLE_SHARE, STABLE
 from pisa_toolbox.verdict.model.local_model import fit_local_model
+from pisa_toolbox.verdict.search.margin import WELL_DETERMINED
 
 #: The band of a trial, as factors from the oscillation. A small model cannot follow the ripple of
 #: lines far.
@@ -105,12 +106,14 @@ class Patient:
         Z = without_repeats(Z)
         weights = mixing_weights(Z)
         rows = Z.rows[np.abs(Z.rows).max(axis=1) > 0] if weights is None else weights @ Z.rows
-        window = Window.of(Z.Freq, rows, NEGLIGIBLE / 100, printed=False)
+        window = Window.of(Z.Freq, rows, NEGLIGIBLE_SHARE / 100, printed=False)
         seeds = np.r_[around, self.before.stable_modes]
         seeds = seeds[np.abs(seeds) < 10 * np.pi * sweep.stop] / window.unit
         estimates = fit_local_model(window, seeds).estimates
         poles = (
-            np.array([each.pole for each in estimates if each.relative_error < CLOSE], complex)
+            np.array(
+                [each.pole for each in estimates if each.relative_error < WELL_DETERMINED], complex
+            )
             * window.unit
         )
         poles = poles[np.abs(poles) < 2 * np.pi * sweep.stop]

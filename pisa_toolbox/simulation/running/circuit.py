@@ -33,9 +33,10 @@ def alter(key: str, value: float) -> str:
 
 @attrs.frozen(eq=False)
 class Circuit:
-    """``edits``, ``altered`` values, ``added`` cards and ``opening`` commands apply to every run.
+    """A deck that can be simulated.
 
-    The rest is known once it is loaded, and stays as it is when values change.
+    Its ``edits``, ``altered`` values, ``added`` cards and ``opening`` commands apply to every run.
+    The other fields are filled in by `load`, and stay as they are when values change.
     """
 
     deck: Deck
@@ -51,11 +52,11 @@ class Circuit:
 
     @property
     def nodes(self) -> list[str]:
-        """Those that are excited and watched, as ngspice names them."""
+        """The nodes that are excited and watched, as ngspice names them."""
         return list(self.vectors)
 
     def voltage(self, node: str) -> float:
-        """At the operating point."""
+        """Return a node's voltage at the operating point."""
         return self.operating_point.get(self.vectors.get(node, f"v({node})"), 0.0)
 
     def text_at(self, span: Span) -> str:
@@ -74,7 +75,7 @@ class Circuit:
         )
 
     def run(self, cards: Sequence[str], commands: Sequence[str]) -> Output:
-        """The same, but each ``write`` must give a plot, at a true operating point."""
+        """Run commands on the circuit; raise unless each ``write`` gives a plot at a true bias."""
         output = self.attempt(cards, commands)
         if output.by_transient and self.in_equilibrium:
             raise SimulationError(f"there is no operating point. ngspice said: {output.complaints}")
@@ -98,16 +99,16 @@ class Circuit:
         return FRM(data[:, None], freq, names=[f"v({node})" for node in self.vectors])
 
     def respond(self, sweeps: Sequence[FrequencySweep]) -> FRM:
-        """The voltages, with every node excited."""
+        """Return every node's voltage over the sweeps, with a current injected into every node."""
         return self.voltages(self.run(self.probes(), ac_commands(sweeps)).plots)
 
     def respond_with_bias(self, sweeps: Sequence[FrequencySweep]) -> tuple[FRM, dict[str, float]]:
-        """The same, and the operating point from the same run."""
+        """Return the result of `respond`, and the operating point from the same run."""
         bias, *plots = self.run(self.probes(), [*OPERATING_POINT, *ac_commands(sweeps)]).plots
         return self.voltages(plots), bias.first_point()
 
     def transconductances(self, keys: Sequence[str]) -> dict[str, float]:
-        """At the operating point, in siemens, for the transistors whose model gives one."""
+        """Return the transconductance in siemens of each transistor whose model gives one."""
         asked = [f"print @{key}[gm] >> printed.txt" for key in keys if is_plain(key)]
         answers = self.run([], ["op", *asked]).printed
         return {key: float(gm) for key, gm in re.findall(r"@(\S+)\[gm\] = ([-+.\de]+)", answers)}

@@ -28,17 +28,17 @@ class Element:
 
     @property
     def kind(self) -> str:
-        """Its letter."""
+        """The first letter of the element's name, which says what it is."""
         return self.key[0]
 
     @functools.cached_property
     def words(self) -> list[str]:
-        """With each ``name=value`` as one."""
+        """The words after the name, with each ``name=value`` as one word."""
         return re.findall(r"[^\s,()\[\]]+", re.sub(r"\s*=\s*", "=", self.text))
 
     @functools.cached_property
     def nodes(self) -> tuple[str, ...]:
-        """Of a code model or a coupled line, all words but the model's name."""
+        """The element's nodes. For a code model or a coupled line, all words but the last."""
         if self.kind in _TERMINALS:
             return tuple(self.text.split()[: _TERMINALS[self.kind]])
         return tuple(word for word in self.words[:-1] if word[0] != "%")
@@ -51,7 +51,7 @@ class Element:
 
     @functools.cached_property
     def value(self) -> float | None:
-        """That of an R, L or C, unless a model or the simulation gives it."""
+        """The value of an R, L or C; None if a model or the simulation gives it."""
         if self.kind not in UNITS:
             return None
         leading = spice_number("".join(self.text.split()[2:3]), self.rkm)
@@ -59,7 +59,7 @@ class Element:
         return self.assigned(*keywords) if leading is None else leading
 
     def other_end(self, node: str) -> str:
-        """Of its first two nodes."""
+        """Return the other one of the element's first two nodes."""
         return self.nodes[1] if self.nodes[0] == node else self.nodes[0]
 
 
@@ -82,14 +82,14 @@ def joined(
 
 @attrs.frozen(eq=False, slots=False)
 class Listing:
-    """By their names. A model is an element whose first word is its type."""
+    """The elements and the models by name. A model is an element whose first word is its type."""
 
     elements: dict[str, Element]
     models: dict[str, Element]
 
     @classmethod
     def of(cls, text: str, rkm: bool) -> Listing:
-        """From the output of ``listing expand``. Our own elements are left out."""
+        """Read the output of ``listing expand``, without the elements that we have added."""
         elements, models = {}, {}
         for key, rest in re.findall(r"(?m)^\s*\d+ : (\S+) (.*)", text):
             if key == ".model":

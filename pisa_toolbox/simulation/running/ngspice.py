@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import math
 import os
 import re
 import shutil
 import subprocess
+import time
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -15,6 +17,7 @@ import attrs
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.display import in_words
 from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.io.formats.spice_raw import read_plots
@@ -23,6 +26,8 @@ from pisa_toolbox.simulation.text.deck import Deck
 from pisa_toolbox.simulation.text.edits import Edits
 from pisa_toolbox.verdict.answer.advice import FrequencySweep
 
+_logger = logging.getLogger(__name__)
+_LOGGED = 6  # commands or edits in one line of the log
 TIME_LIMIT = 300.0  # seconds for one run, by default
 _COMPLAINT = re.compile(
     r"error|warning|fail|abort|singular|unknown|cannot|can't|could not|unable|too small|undefined",
@@ -76,7 +81,7 @@ class Plot:
     values: Array
 
     def rows(self, names: Sequence[str]) -> Array:
-        """Those of the given vectors."""
+        """Return the values of the named vectors, one row for each."""
         index = {name: k for k, name in enumerate(self.names)}
         return self.values[[index[name] for name in names]]
 
@@ -87,7 +92,7 @@ class Plot:
 
 @attrs.frozen(eq=False)
 class Output:
-    """What one run left. ngspice exits with 0 after most errors, so only this shows success."""
+    """What one run produced. ngspice exits with 0 after most errors, so only this shows success."""
 
     plots: list[Plot]
     printed: str  # what the commands sent to printed.txt
@@ -113,6 +118,20 @@ def _in_its_own_words(log: str) -> str:
     chosen = sorted({*marked[:2], *(k + step for k in errors[:3] for step in range(3))})
     words = dict.fromkeys(lines[k][:200] for k in chosen if k < len(lines)) or lines[-3:]
     return " | ".join(words) or "nothing"
+
+
+def _log_run(edits: Edits, cards: Sequence[str], commands: Sequence[str], seconds: float) -> None:
+    if not _logger.isEnabledFor(logging.DEBUG):
+        return
+    shown = [each for each in commands if each not in ("write out.raw", "destroy all")]
+    changes = [f"{span.text!r} to {text!r}" for span, text in edits.items()]
+    _logger.debug(
+        "ngspice ran for %.2f s, with %d added cards and %s: %s",
+        seconds,
+        len(cards),
+        f"the edits {in_words(changes, _LOGGED)}" if changes else "no edit",
+        in_words(shown, _LOGGED),
+    )
 
 
 @attrs.frozen
@@ -155,7 +174,9 @@ class Ngspice:
         with scratch_folder(self.scratch) as scratch:
             for name, text in files.items():
                 (scratch.folder / name).write_text(text, "utf-8")
+            started = time.perf_counter()
             log = self._execute(scratch, deck.path.parent)
+            _log_run(edits, cards, commands, time.perf_counter() - started)
             raw, printed_file = scratch.folder / "out.raw", scratch.folder / "printed.txt"
             plots = []
             with contextlib.suppress(InputError, OSError):

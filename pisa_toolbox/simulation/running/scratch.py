@@ -20,7 +20,7 @@ PATH=/usr/bin:/bin; rm -rf "$0" || { sleep 1; rm -rf "$0"; }; kill -KILL 0"""
 
 @attrs.frozen
 class Scratch:
-    """``group`` is the process group that ends with the folder; None on Windows."""
+    """A scratch folder. The processes in ``group`` end with it; on Windows that is None."""
 
     folder: Path
     group: int | None
@@ -28,7 +28,7 @@ class Scratch:
     def run(
         self, command: Sequence[str], environment: Mapping[str, str], log: Path, time_limit: float
     ) -> None:
-        """Raises `subprocess.TimeoutExpired` after ``time_limit`` seconds."""
+        """Run a program in the folder. Raise `subprocess.TimeoutExpired` after ``time_limit`` s."""
         with log.open("wb") as output:
             process = subprocess.Popen(
                 command,

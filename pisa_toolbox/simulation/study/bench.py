@@ -73,7 +73,7 @@ def _is_packaged_transistor(scope: Scope) -> bool:
 
 
 def role_by_name(place: Place) -> str:
-    """What the element's name and its place say; empty for a part of the design."""
+    """Return why an element is fixed, by its name and place; empty for a part of the design."""
     if any(scope.foreign or _is_packaged_transistor(scope) for scope in place.scopes):
         return MODEL
     if place.local[0] in "vi":
@@ -87,7 +87,7 @@ def role_by_name(place: Place) -> str:
 
 
 def role_of(element: Element, place: Place, listing: Listing) -> str:
-    """The same for an R, L or C, by its connections too."""
+    """Return why an R, L or C is fixed, by its connections as well; empty if it is not."""
     if role := role_by_name(place):
         return role
     value, chain = element.value or 0, in_series(element, listing)

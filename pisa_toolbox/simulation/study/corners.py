@@ -17,7 +17,7 @@ from pisa_toolbox.plots.cures import plot_corners
 from pisa_toolbox.simulation.study.job import Case, Job
 from pisa_toolbox.simulation.study.judging import Judged, judge_circuit, judge_corner, judge_state
 from pisa_toolbox.simulation.study.survey import worst_pole
-from pisa_toolbox.verdict.search.margin import MODES
+from pisa_toolbox.verdict.search.margin import LISTED_MODES
 
 
 @attrs.frozen(repr=False, kw_only=True)
@@ -96,7 +96,11 @@ class Study:
 
 
 def study_cases(
-    cases: Sequence[Case], job: Job, progress: bool | None, in_full: bool = True, modes: int = MODES
+    cases: Sequence[Case],
+    job: Job,
+    progress: bool | None,
+    in_full: bool = True,
+    modes: int = LISTED_MODES,
 ) -> Study:
     """Judge all corners, and then the worst once more in full."""
     if not cases[0].corner:

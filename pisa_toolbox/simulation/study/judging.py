@@ -17,7 +17,7 @@ from pisa_toolbox.simulation.study.state import State, states_of
 from pisa_toolbox.simulation.study.survey import Survey, survey, worst_pole
 from pisa_toolbox.verdict.answer.result import Analysis
 from pisa_toolbox.verdict.criteria import INCONCLUSIVE, STABLE, UNSTABLE
-from pisa_toolbox.verdict.search.margin import MODES
+from pisa_toolbox.verdict.search.margin import LISTED_MODES
 
 _SEVERITY = (STABLE, INCONCLUSIVE, UNSTABLE)
 
@@ -70,7 +70,7 @@ def _without_verdict(analysis: Analysis) -> Analysis:
     )
 
 
-def judge_state(state: State, job: Job, in_full: bool, modes: int = MODES) -> Judged:
+def judge_state(state: State, job: Job, in_full: bool, modes: int = LISTED_MODES) -> Judged:
     """By every node, or by the job's loop."""
     circuit, found = state.circuit, None
     if job.loop is None:
@@ -86,7 +86,9 @@ def judge_state(state: State, job: Job, in_full: bool, modes: int = MODES) -> Ju
     return attrs.evolve(judged, analysis=_without_verdict(analysis)) if judged.overruled else judged
 
 
-def judge_circuit(circuit: Circuit, job: Job, in_full: bool, modes: int = MODES) -> list[Judged]:
+def judge_circuit(
+    circuit: Circuit, job: Job, in_full: bool, modes: int = LISTED_MODES
+) -> list[Judged]:
     """Each state of a circuit that is not loaded yet, the worst first."""
     judged = [judge_state(state, job, in_full, modes) for state in states_of(circuit)]
     if job.loop is not None and judged[1:] and judged[0].state.unpowered:

@@ -15,11 +15,11 @@ from pisa_toolbox.simulation.running.listing import GROUND, Element
 from pisa_toolbox.simulation.running.ngspice import Plot, ac_commands, is_plain
 from pisa_toolbox.simulation.study.survey import survey
 from pisa_toolbox.simulation.text.scopes import locate_element
-from pisa_toolbox.verdict.search.margin import MODES
+from pisa_toolbox.verdict.search.margin import LISTED_MODES
 
 
 def _probe(circuit: Circuit, name: str) -> Element:
-    """The source, by the designer's name for it or by ngspice's."""
+    """Return the probe's voltage source, by the designer's name for it or by ngspice's."""
     sources = {
         locate_element(circuit.deck.top, each.key).written: each
         for each in circuit.listing.of_kind("v")
@@ -41,7 +41,7 @@ def probe_loop(
     band: tuple[float, float] | None,
     budget: int,
     in_full: bool = True,
-    modes: int = MODES,
+    modes: int = LISTED_MODES,
 ) -> LoopAnalysis:
     """Sample the loop gain wherever the closed loop's verdict needs it, and analyse it."""
     probe = _probe(circuit, source)

@@ -41,7 +41,7 @@ class Part:
 
     @property
     def unit(self) -> str:
-        """Empty for a parameter."""
+        """The unit of an R, L or C; empty for a parameter."""
         return UNITS[self.element.kind] if self.element else ""
 
     @property
@@ -79,6 +79,8 @@ def _is_transistor(place: Place) -> bool:
 
 
 class _Finder:
+    """Finds the values in a netlist, and the role of each."""
+
     def __init__(self, circuit: Circuit) -> None:
         self.circuit, self.top = circuit, circuit.deck.top
         self.places = list(_own_places(Place((), (self.top,), "")))
@@ -94,9 +96,9 @@ class _Finder:
     def _expressions(self, card: Card) -> str:
         spans = [*card.assignments.values(), *card.words[3:]]
         texts = [self.circuit.text_at(span) for span in spans]
-        return " ".join(
-            [*texts, *re.findall(r"\{[^}]*\}|=.*(?=\()", card.code * (card.kind not in "rlc."))]
-        )
+        if card.kind not in "rlc.":  # other elements can have expressions anywhere on their card
+            texts += re.findall(r"\{[^}]*\}|=.*(?=\()", card.code)
+        return " ".join(texts)
 
     def _number(self, span: Span) -> float | None:
         return spice_number(
@@ -104,7 +106,7 @@ class _Finder:
         )
 
     def _edit_name(self, place: Place, own: str, single: str) -> str:
-        """``single`` if the subcircuit has one instance, and otherwise as in ``amp.Cc``."""
+        """Return ``single`` if the subcircuit has one instance, or else a name like ``amp.Cc``."""
         if place.scope not in self.counts:
             self.counts[place.scope] = instance_count(self.top, place.scope)
         return single if self.counts[place.scope] == 1 else f"{place.scope.name}.{own}"
@@ -125,6 +127,7 @@ class _Finder:
         )
 
     def elements(self) -> Iterator[Part]:
+        """Yield a part for each resistor, coil and capacitor that has a value."""
         listing = self.circuit.listing
         for element in listing.of_kind("rlc"):
             place = locate_element(self.top, element.key)
@@ -150,7 +153,7 @@ class _Finder:
             )
 
     def _role_of_parameter(self, name: str, seen: frozenset[str] = frozenset()) -> str | None:
-        """That of any fixed element that depends on it. None if nothing of the designer's does."""
+        """Return the role of any fixed element that uses a parameter; None if it is unused."""
         roles: list[str | None] = []
         for card in self.users[name] if name not in seen else []:
             if card.kind != ".":
@@ -163,7 +166,7 @@ class _Finder:
         return max((role for role in roles if role is not None), default=None)
 
     def parameters(self, taken: set[Span]) -> Iterator[Part]:
-        """Those of the top level and of the designer's subcircuits, but for the ``taken``."""
+        """Yield the designer's parameters, except those whose definitions are ``taken``."""
         scopes = {place.scope: attrs.evolve(place, local="") for place in self.places}
         for scope, place in scopes.items():
             listed = {}
@@ -192,7 +195,7 @@ class _Finder:
                     )
 
     def instance_parameters(self) -> Iterator[Part]:
-        """And the values of sources and gains, which are ranked only on request."""
+        """Yield the parameters of instances, and the values of sources and of gains."""
         for place in self.places:
             card = place.cards[0]
             spans = dict(card.assignments) if card.kind in "xmqjz" else {}
@@ -240,9 +243,10 @@ def _closeness(part: Part, patterns: Sequence[str]) -> float:
 def find_parts(
     circuit: Circuit, fixed: Sequence[str], vary: Sequence[str], cornered: set[Span]
 ) -> list[Part]:
-    """Where patterns of both kinds match a part, the more exact one counts.
+    """Return every value of the circuit, each with the reason why it is fixed, if it is.
 
-    What a corner sets, in ``cornered``, is fixed.
+    Where both a ``fixed`` and a ``vary`` pattern match a part, the more exact one counts. The
+    values that a corner sets, in ``cornered``, are fixed.
     """
     finder = _Finder(circuit)
     parts = list(finder.elements())

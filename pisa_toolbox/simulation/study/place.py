@@ -28,7 +28,7 @@ def leading(effects: Mapping[_Name, float], share: float = _TAKES_PART) -> list[
 
 
 @attrs.frozen(eq=False)
-class Whereabouts:
+class PoleSensitivities:
     """Each effect is a move of the pole. The most effective come first."""
 
     mode: Mode | None = None
@@ -43,7 +43,7 @@ class Whereabouts:
         pole: complex,
         parts: Sequence[Part],
         advance: Callable[[int], object],
-    ) -> Whereabouts:
+    ) -> PoleSensitivities:
         """By short sweeps around the pole."""
         mode, nodes = Mode.of(circuit, pole), circuit.nodes
         by_node = node_effects(mode)

@@ -23,12 +23,13 @@ from pisa_toolbox.simulation.adaptive import (
 from pisa_toolbox.verdict.analysis import conclude, gather_evidence
 from pisa_toolbox.verdict.answer.decision import Decision, decide
 from pisa_toolbox.verdict.answer.result import Analysis
-from pisa_toolbox.verdict.criteria import NEGLIGIBLE, PINNED, UNSTABLE
+from pisa_toolbox.verdict.criteria import NEGLIGIBLE_SHARE, UNSTABLE
 from pisa_toolbox.verdict.model.sketch import mixing_matrix
-from pisa_toolbox.verdict.search.margin import MODES, least_damped
+from pisa_toolbox.verdict.search.margin import LISTED_MODES, least_damped
 
 BAND = (0.1, 300e9)  # Hz: from below any bias network to above any transistor's gain
 _RIPPLE_SHARE = 0.25  # of the budget, for following the ripple of lines
+_ASSUMED_NOISE = 1e-3  # a generous level, so that loosely determined stable poles are kept too
 _TRACES = 24  # a larger circuit is judged on so many sums of its nodes
 
 
@@ -54,16 +55,16 @@ class Survey:
 
 
 def mixing_weights(Z: FRM) -> Array | None:
-    """(sums, nodes), if there are so many nodes that sums must stand in for them.
+    """Return the (sums, nodes) weights of sums that stand in for many nodes; None for few.
 
-    Each node is scaled to the same size, and nodes of like shape are summed, so that none drowns.
+    Each node is scaled to the same size, and nodes of like shape are summed, so that none is lost.
     """
     if len(Z.names) <= 2 * _TRACES:
         return None
     sizes = np.abs(Z.rows)
     peak = sizes.max(axis=1)
-    live = np.flatnonzero(peak > NEGLIGIBLE**2 * peak.max())
-    bandwidth = np.log(sizes[live] / peak[live, None] + NEGLIGIBLE).mean(axis=1)
+    live = np.flatnonzero(peak > NEGLIGIBLE_SHARE**2 * peak.max())
+    bandwidth = np.log(sizes[live] / peak[live, None] + NEGLIGIBLE_SHARE).mean(axis=1)
     return mixing_matrix(_TRACES, peak, live[np.argsort(bandwidth)])
 
 
@@ -90,7 +91,7 @@ def survey(
     *,
     start: Survey | None = None,
     in_full: bool = True,
-    modes: int = MODES,
+    modes: int = LISTED_MODES,
     advance: Callable[[int], object] | None = None,
 ) -> Survey:
     """Sample until the verdict is settled. The sweeps of ``start``, if any, are taken first."""
@@ -98,7 +99,7 @@ def survey(
     switches: dict[str, Any] = {"modes": modes, "sign_known": True}
     sampler = Sampler(_Mixer(respond), budget, advance)
     sampler.add(start.sweeps if start else opening_sweeps(low, high, budget))
-    top = start.analysis.band[1] * (1 + NEGLIGIBLE) if start else np.inf
+    top = start.analysis.band[1] * (1 + NEGLIGIBLE_SHARE) if start else np.inf
     evidence = first = gather_evidence(
         sampler.samples[:, :, sampler.samples.Freq <= top], **switches
     )
@@ -117,7 +118,7 @@ def survey(
             choice = BandChoice.CUT_BY_RIPPLE
     Z, evidence = settle(sampler, top, evidence, **switches)
     decision = decide(evidence, chosen_band=True)
-    resolved = least_damped(evidence.model, PINNED, len(Z)) if evidence else []
+    resolved = least_damped(evidence.model, _ASSUMED_NOISE, len(Z)) if evidence else []
     stable = [each.pole for each in resolved]
     return Survey(
         analysis=conclude(Z, decision, in_full=in_full),

@@ -35,7 +35,7 @@ _PLAIN_CHARACTERS |= {0xDC00 + byte: "?" for byte in range(0x80, 0xA0)}
 
 
 def spice_number(text: str, rkm: bool = False) -> float | None:
-    """As SPICE reads ``10pF`` or ``1Meg``. With ``rkm``, as in LTspice, ``4k7`` is 4.7k."""
+    """Read ``10pF`` or ``1Meg`` as SPICE does. With ``rkm``, as in LTspice, ``4k7`` is 4.7k."""
     if not (match := _NUMBER.fullmatch(text.strip("{}' "))):
         return None
     digits, prefix, decimals = match[1], (match[2] or "").lower(), match[3]
@@ -56,7 +56,7 @@ class File:
 
     @classmethod
     def of(cls, path: Path, content: bytes) -> File:
-        """From its bytes."""
+        """Decode a file's bytes in a way that keeps every one of them."""
         encoding = marked_encoding(content)
         if encoding in (None, "utf-8-sig"):
             text = content.decode("utf-8", "surrogateescape")
@@ -132,7 +132,7 @@ class Card:
         return code.rstrip()
 
     def span(self, start: int, end: int) -> Span:
-        """From offsets in the card."""
+        """Return the stretch of the file between two offsets in the card."""
         return Span(self.path, self.offset + start, self.offset + end, self.code[start:end])
 
     @functools.cached_property
@@ -167,18 +167,18 @@ class Card:
         return values
 
     def assigned(self, *names: str) -> Span | None:
-        """The value of the last of these names, which are in lower case."""
+        """Return the value that is last assigned to one of these lower-case names, or None."""
         found = [value for key, value in self.assignments.items() if key.lower() in names]
         return found[-1] if found else None
 
     @property
     def name(self) -> str:
-        """An element's, as it is written."""
+        """The name of an element, as it is written."""
         return self.block.split(None, 1)[0].partition("(")[0]
 
     @property
     def defined_name(self) -> str:
-        """That of a ``.subckt``, a ``.model`` or a ``.func``, in lower case."""
+        """The name that a ``.subckt``, a ``.model`` or a ``.func`` defines, in lower case."""
         first_line = self.block.partition("\n")[0]
         match = re.match(r"\S+\s+([^\s(;]+)", first_line) or re.match(r"\S+\s+([^\s(]+)", self.code)
         return match[1].lower() if match else ""

@@ -25,12 +25,12 @@ def edited(text: str, path: Path, edits: Edits, offset: int = 0) -> str:
 
 
 def _lines(text: str) -> list[str]:
-    """Only a line feed ends a line, for ngspice and for patch."""
+    """Split a text at line feeds only, as ngspice and patch do."""
     return re.findall(r"[^\n]*\n|[^\n]+", text)
 
 
 def _with_returns(text: str, before: str) -> str:
-    """Added lines, ended as Windows does. They may go in between a return and its line feed."""
+    """Give added lines the line ends of Windows, even between a return and its line feed."""
     text = text.replace("\n", "\r\n")
     return f"{text[1:]}\r" if before.endswith("\r") and text.startswith("\r") else text
 
@@ -49,7 +49,7 @@ def _file_diff(file: File, name: str, edits: Edits) -> str:
 
 
 def unified_diff(files: Mapping[Path, File], folder: Path, edits: Edits) -> str:
-    """For ``patch -p0`` in ``folder``."""
+    """Return the edits as a diff for ``patch -p0``, to be run in ``folder``."""
     return "".join(
         _file_diff(files[path], Path(os.path.relpath(path, folder)).as_posix(), edits)
         for path in dict.fromkeys(span.path for span in edits)

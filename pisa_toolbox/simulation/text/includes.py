@@ -90,7 +90,7 @@ class Reader:
         return cards
 
     def _find(self, name: str, beside: Path) -> Path:
-        """In ngspice's order; last, as if ngspice had been started beside the netlist."""
+        """Find an included file in ngspice's order, and last of all beside the netlist."""
         given = Path(os.path.expandvars(name.replace("\\", "/"))).expanduser()
         folders = (Path.cwd(), *self.settings.search_path, beside.parent, self.netlist.path.parent)
         found = [(folder / given).resolve() for folder in folders if (folder / given).is_file()]
@@ -111,7 +111,7 @@ class Reader:
         return self._cards[path]
 
     def _section(self, path: Path, name: str, seen: set[Path]) -> list[Card] | None:
-        """It may be in a file that this one includes."""
+        """Return the cards of a ``.lib`` section, which may be in a file that this one includes."""
         cards = self._cards_of(path)
         for k, card in enumerate(cards):
             if card.keyword.startswith(".lib") and [*map(str.lower, _arguments(card))] == [name]:
@@ -126,7 +126,7 @@ class Reader:
 
     @staticmethod
     def _outside_sections(cards: list[Card]) -> Iterator[Card]:
-        """``.lib slow`` starts a section if an ``.endl`` follows; otherwise it includes a file."""
+        """Yield the cards that are in no section. ``.lib slow`` starts one if ``.endl`` follows."""
         ends = [k for k, card in enumerate(cards) if card.keyword.startswith(".endl")]
         inside = False
         for k, card in enumerate(cards):
@@ -142,7 +142,7 @@ class Reader:
         if not (arguments := _arguments(card)):
             raise InputError(f"{card.path.name} has an {card.name} without a file")
         path, by_lib = self._find(arguments[0], card.path), card.keyword.startswith(".lib")
-        section = arguments[1].lower() if by_lib and arguments[1:] else ""
+        section = arguments[1].lower() if by_lib and len(arguments) > 1 else ""
         if section and not any(outer for _, outer in within):
             self.sections_in_use.append(section)
             section = sections.get(section, section)
@@ -195,7 +195,7 @@ class Reader:
 
 
 def open_netlist(path: str | os.PathLike[str]) -> File:
-    """The top file."""
+    """Read the netlist's top file, and refuse one that is binary."""
     located, content = open_bytes(path)
     if "\0" in (file := File.of(located.resolve(), content)).text.rstrip("\0"):
         raise InputError("this is a binary file, and no netlist")

@@ -28,12 +28,12 @@ class Scope:
 
     @property
     def name(self) -> str:
-        """A subcircuit's, as it is written."""
+        """The name of the subcircuit as it is written; empty at the top level."""
         return self.header.words[1].text if self.header else ""
 
     @property
     def cards(self) -> Iterator[Card]:
-        """One for each element."""
+        """One card for each element in the scope."""
         return (cards[0] for cards in self.elements.values())
 
     def called_by(self, card: Card) -> Scope | None:
@@ -70,7 +70,7 @@ class Scope:
 
 
 def build_scopes(entries: list[Entry]) -> Scope:
-    """The top level, with all others under it."""
+    """Return the top-level scope, with the scopes of all subcircuits under it."""
     top = scope = Scope()
     for entry in entries:
         card = entry.card
@@ -100,12 +100,12 @@ class Place:
 
     @property
     def scope(self) -> Scope:
-        """The innermost."""
+        """The innermost scope, in which the name is defined."""
         return self.scopes[-1]
 
     @property
     def cards(self) -> list[Card]:
-        """Those of an element. None for a node, or for an element that ngspice has made."""
+        """The cards that define the element; none for a node, or for what ngspice has added."""
         return self.scope.elements.get(self.local, [])
 
     @property
@@ -117,7 +117,7 @@ class Place:
 
     @property
     def written_node(self) -> str:
-        """The same for a node, which may have an element's name."""
+        """The whole name of a node as the designer would write it, such as ``X1.out``."""
         own = self.scope.spellings.get(self.local, self.local)
         return ".".join([*(card.name for card in self.instances), own])
 
@@ -131,7 +131,7 @@ class Place:
 
 
 def locate(top: Scope, path: str) -> Place:
-    """From a path such as ``x1.x2.r1`` or ``x1.node``, in any case."""
+    """Find the place of a path such as ``x1.x2.r1`` or ``x1.node``, written in any case."""
     instances, scopes, rest = [], [top], path.lower()
     cut = 0
     while (cut := rest.find(".", cut + 1)) > 0:  # a name may have a full stop of its own
@@ -144,5 +144,5 @@ def locate(top: Scope, path: str) -> Place:
 
 
 def locate_element(top: Scope, key: str) -> Place:
-    """From ngspice's name for an element, which inside a subcircuit starts as ``r.x1.``."""
+    """Find the place of an element by ngspice's name for it, such as ``r.x1.r1``."""
     return locate(top, key[2:] if key[1:3] == ".x" and key not in top.elements else key)

@@ -78,7 +78,7 @@ class Settings:
                 self.left_out.append(f"the command {line!r:.60} in {path.name}")
 
     def _follow(self, word: str, rest: str, path: Path, within: tuple[Path, ...]) -> bool:
-        """Whether the command is one of those that are known."""
+        """Apply a start-up command if it is a known harmless one, and return whether it was."""
         if word in ("set", "setcs", "unset", "option", "options"):
             for name, value in self.sift(rest, path):
                 self.lines.append(f"{word} {name}={value}" if value else f"{word} {name}")
@@ -104,7 +104,7 @@ def _path(text: str, origin: Path) -> Path:
 
 
 def start_up_settings(netlist: Path) -> Settings:
-    """Those of the first ``.spiceinit`` that ngspice would find, started beside the netlist."""
+    """Read the first ``.spiceinit`` that ngspice would find, if started beside the netlist."""
     settings = Settings()
     folders = [os.environ.get("SPICE_USERINIT_DIR"), netlist.parent, Path.cwd()]
     folders += [os.environ.get("HOME"), os.environ.get("USERPROFILE")]

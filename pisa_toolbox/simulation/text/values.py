@@ -74,7 +74,7 @@ class Target:
     parameter: str | None = None  # of the element in ``place``; or of its scope, if it has none
 
     def edits(self, text: str) -> dict[Span, str]:
-        """Those that give it a value."""
+        """Return the edits that put ``text`` in the place of the target's value."""
         cards = self.place.cards
         if self.parameter is None:
             return value_edits(cards, text)
@@ -88,7 +88,7 @@ class Target:
 
 
 def _in_scope(place: Place, name: str) -> Target | None:
-    """``name`` is as it was typed. If an element and a parameter share it, its case decides."""
+    """Look a name up in one scope. If an element and a parameter share it, its case decides."""
     cards, scope = place.cards, place.scope
     is_element = bool(cards and value_edits(cards, "0"))
     if place.local in scope.parameters and not (is_element and name.endswith(cards[0].name)):
@@ -114,7 +114,7 @@ def _places(top: Scope, name: str) -> list[Place]:
 
 
 def find_target(top: Scope, name: str) -> Target | None:
-    """None if there is nothing of that name."""
+    """Return what a name means in the netlist, or None if there is nothing of that name."""
     owner, _, parameter = name.rpartition(".")
     for place in _places(top, owner) if owner else []:
         if place.cards and _takes(place, parameter.lower()):

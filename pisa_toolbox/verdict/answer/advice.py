@@ -37,7 +37,7 @@ class FrequencySweep(Record):
 
     @property
     def frequencies(self) -> Array:
-        """In Hz."""
+        """The frequencies of the sweep, in Hz."""
         if self.spacing == "linear":
             return np.linspace(self.start, self.stop, self.points)
         return np.geomspace(self.start, self.stop, self.points)
@@ -51,7 +51,7 @@ class FrequencySweep(Record):
 
 
 def _join_nearest(stretches: list[Stretch], freq: Array) -> list[Stretch]:
-    """Join those that overlap, and then those with the fewest samples between them."""
+    """Join stretches that overlap, and then the nearest ones, until few enough are left."""
     joined = sorted(stretches)
     while len(joined) > 1:
         ends = np.array(joined)
@@ -65,7 +65,7 @@ def _join_nearest(stretches: list[Stretch], freq: Array) -> list[Stretch]:
 
 
 def _round_outwards(value: float, span: float, direction: int) -> float:
-    """With as few digits as keep it within a tenth of ``span``."""
+    """Round a value up or down to as few digits as keep it within a tenth of ``span``."""
     decimals = 1 - math.floor(math.log10(span))
     return round(direction * math.ceil(direction * value * 10**decimals) / 10**decimals, decimals)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pisa_toolbox.verdict.answer.advice import FrequencySweep, plan_sweeps
 from pisa_toolbox.verdict.answer.evidence import Evidence
-from pisa_toolbox.verdict.criteria import INCONCLUSIVE, STABLE, TOLERATED, UNSTABLE
+from pisa_toolbox.verdict.criteria import INCONCLUSIVE, STABLE, TOLERATED_SHARE, UNSTABLE
 
 
 class Cause(enum.Enum):
@@ -21,15 +21,18 @@ class Cause(enum.Enum):
     POLE = enum.auto()
     MARGINAL_POLE = enum.auto()
     POLE_OUTSIDE = enum.auto()
-    BLIND_STRETCH = enum.auto()
+    POORLY_PREDICTED = enum.auto()
     UNEXPLAINED_PART = enum.auto()
-    DOUBT = enum.auto()
+    UNDECIDED_POLE = enum.auto()
     NOTHING_FOUND = enum.auto()
 
 
 @attrs.frozen(eq=False)
 class Decision:
-    """``evidence`` is None if no response holds a signal. ``sweeps`` would settle the verdict."""
+    """The cause of a verdict, with its evidence and the sweeps that would settle it.
+
+    ``evidence`` is None if no response holds a signal.
+    """
 
     evidence: Evidence | None
     cause: Cause
@@ -37,31 +40,42 @@ class Decision:
 
     @property
     def verdict(self) -> str:
-        """'stable', 'unstable' or 'inconclusive'."""
+        """The verdict that the cause leads to: 'stable', 'unstable' or 'inconclusive'."""
         return {Cause.POLE: UNSTABLE, Cause.NOTHING_FOUND: STABLE}.get(self.cause, INCONCLUSIVE)
 
 
 #: The causes that are confined to some stretches of the band, where more samples may help.
-LOCAL_CAUSES = (Cause.POLE_OUTSIDE, Cause.BLIND_STRETCH, Cause.UNEXPLAINED_PART, Cause.DOUBT)
+LOCAL_CAUSES = (
+    Cause.POLE_OUTSIDE,
+    Cause.POORLY_PREDICTED,
+    Cause.UNEXPLAINED_PART,
+    Cause.UNDECIDED_POLE,
+)
 
 
 def _cause(evidence: Evidence, chosen_band: bool) -> Cause:
     findings = evidence.findings
-    tests = {
-        Cause.NO_PHASE: not evidence.samples.window.data.imag.any(),
-        Cause.CONJUGATED: evidence.conjugated,
-        Cause.POLE: evidence.unstable,
-        Cause.MARGINAL_POLE: findings.unstable,
-        Cause.POLE_OUTSIDE: findings.outside and not chosen_band,
-        Cause.BLIND_STRETCH: evidence.blind_stretches,
-        Cause.UNEXPLAINED_PART: findings.fault > TOLERATED,
-        Cause.DOUBT: evidence.blocking,
-    }
-    return next((cause for cause, applies in tests.items() if applies), Cause.NOTHING_FOUND)
+    if not evidence.samples.window.data.imag.any():
+        return Cause.NO_PHASE
+    if evidence.conjugated:
+        return Cause.CONJUGATED
+    if findings.unstable:
+        return Cause.POLE
+    if findings.confirmed:
+        return Cause.MARGINAL_POLE
+    if findings.outside and not chosen_band:
+        return Cause.POLE_OUTSIDE
+    if evidence.poorly_predicted_stretches:
+        return Cause.POORLY_PREDICTED
+    if findings.unexplained_level > TOLERATED_SHARE:
+        return Cause.UNEXPLAINED_PART
+    if evidence.blocking:
+        return Cause.UNDECIDED_POLE
+    return Cause.NOTHING_FOUND
 
 
 def decide(evidence: Evidence | None, chosen_band: bool) -> Decision:
-    """``chosen_band`` says that the user has narrowed the band."""
+    """Turn the evidence into a decision. ``chosen_band`` says that the user narrowed the band."""
     if evidence is None:
         return Decision(None, Cause.NO_SIGNAL)
     cause, samples = _cause(evidence, chosen_band), evidence.samples

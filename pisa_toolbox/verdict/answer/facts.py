@@ -12,7 +12,7 @@ from pisa_toolbox.verdict.answer.advice import FrequencySweep
 
 @attrs.frozen(repr=False, eq=False)
 class Facts:
-    """`Analysis` describes each."""
+    """The data of a verdict. The docstring of `Analysis` describes each field."""
 
     verdict: str
     reason: str

@@ -54,10 +54,10 @@ class Split(Record):
 
 
 def _pole_terms(evidence: Evidence, s: Array) -> Array:
-    """The confirmed poles' share of the filtered response."""
+    """Return the terms that the confirmed poles add to the filtered response."""
     scan = evidence.findings.scan
     total = np.zeros((len(evidence.samples.kept), s.size), complex)
-    for each in evidence.findings.unstable:
+    for each in evidence.findings.confirmed:
         for pole, residues in zip(
             scan.both_members([each.pole]), (each.residues, each.residues.conj()), strict=False
         ):
@@ -66,7 +66,7 @@ def _pole_terms(evidence: Evidence, s: Array) -> Array:
 
 
 def split(Z: FRM, evidence: Evidence) -> Split:
-    """The parts on the axis of ``Z``. A response that was left out counts as stable."""
+    """Return the stable and unstable parts of ``Z``. A response that was left out is stable."""
     samples, scan = evidence.samples, evidence.findings.scan
     window, integrand = samples.window, scan.integrand
     # Each traced point is as far from the axis as the nearest scan point, which the panels resolve.
@@ -96,9 +96,9 @@ def split(Z: FRM, evidence: Evidence) -> Split:
 
 
 def singular_values(evidence: Evidence) -> tuple[Array, float]:
-    """Those of the unstable part's Hankel operator, in relative terms, and their error level."""
+    """Return the unstable part's relative Hankel singular values, and their error level."""
     scan, window = evidence.findings.scan, evidence.samples.window
-    poles = [each.pole for each in evidence.findings.unstable]
+    poles = [each.pole for each in evidence.findings.confirmed]
     strongest = scan.points[np.argsort(-scan.remainder(poles).excess)[:_EXTRA_KERNELS]]
     scale = np.median(window.envelope, axis=1, keepdims=True)
     return scan.integrand.singular_values(np.r_[scan.both_members(poles), strongest], scale)

@@ -10,10 +10,10 @@ from pisa_toolbox.response.frm import FRM
 
 
 def place_advice(Z: FRM, residues: Array) -> str:
-    """One line, from the (outputs, inputs) residues of the fastest pole.
+    """Return one line of advice, from the (outputs, inputs) residues of the fastest pole.
 
     A shunt conductance G at node k moves a pole by -G times the residue of Z[k, k], so only a
-    driving point's residue says where loss works. One column says where the swing is largest.
+    driving point's residue says where loss helps. One column says where the swing is largest.
     """
     outputs, inputs = residues.shape
     if Z.parameter == "S":
@@ -29,9 +29,9 @@ def place_advice(Z: FRM, residues: Array) -> str:
             f"The swing is largest in {name}. That need not be where loss helps: probe there, "
             "and give that response to stabilise."
         )
-    grip = np.diagonal(residues).real
-    best = int(grip.argmax())
+    damping_effects = np.diagonal(residues).real
+    best = int(damping_effects.argmax())
     name = printable(Z.name(best, best))
-    if grip[best] <= 0:
+    if damping_effects[best] <= 0:
         return "A little loss helps at none of these nodes: stabilise looks for a heavier load."
     return f"Loss works best at the driving point {name}: stabilise finds the resistor."

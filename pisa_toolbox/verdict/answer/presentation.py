@@ -31,25 +31,23 @@ def pole_rows(poles: Array, errors: Array, remarks: list[str]) -> list[tuple[str
 
 
 def limits_table(result: Facts) -> Table:
-    """What the verdict covers."""
+    """Return the table of the band that the verdict covers, and of what it could have missed."""
     rows = [
         ("Band", " to ".join(map(engineering, result.band))),
         ("Noise level", f"{result.noise_level:.1e} of the response"),
     ]
     if result.sharpest_q >= 1:
-        rows.append(("Sharpest instability seen everywhere", f"a Q of {result.sharpest_q:,.0f}"))
-    if result.broad_sensitivity <= 1:
         rows.append(
-            (
-                "Smallest broad one, in half of the band",
-                f"{percent(result.broad_sensitivity)} of the response",
-            )
+            ("Detection limit, high-Q instabilities", f"a Q of up to {result.sharpest_q:,.0f}")
         )
+    if result.broad_sensitivity <= 1:
+        size = f"{percent(result.broad_sensitivity)} of the response, over half of the band"
+        rows.append(("Detection limit, low-Q instabilities", size))
     return Table("Limits of the answer", (), rows)
 
 
 def _shown_stable(result: Facts) -> Array:
-    """Which stable poles say something of the margin: a real one only if nothing rings."""
+    """Return a mask of the stable poles to show: the resonances, or else the slowest real pole."""
     rings = result.stable_poles.imag != 0
     return rings if rings.any() else ~rings
 
@@ -72,11 +70,11 @@ def pole_tables(result: Facts) -> list[Table]:
 
 
 def verdict_tables(result: Facts) -> list[Table]:
-    """The poles and the limits."""
+    """Return the tables of the poles, followed by the table of the limits."""
     return [*pole_tables(result), limits_table(result)]
 
 
-def telling_responses(result: Facts) -> Array:
+def clearest_responses(result: Facts) -> Array:
     """The flat indices of the few responses that show the verdict best."""
     assert result.projection is not None
     Z = result.projection.filtered
@@ -87,19 +85,20 @@ def telling_responses(result: Facts) -> Array:
         scores = sizes[:, np.abs(2 * np.pi * Z.Freq - result.stable_poles[0].imag).argmin()]
     else:
         scores = np.median(sizes, axis=1)
-    scores = scores * (np.ptp(sizes, axis=1) > 1e-9 * sizes.max(axis=1))  # not those of sources
+    varies = np.ptp(sizes, axis=1) > 1e-9 * sizes.max(axis=1)  # a source's node does not
+    scores = np.where(varies, scores, 0)
     return np.argsort(-scores, kind="stable")[: np.clip(np.count_nonzero(scores), 1, _DRAWN)]
 
 
 def set_verdict_title(result: Facts, axes: Any) -> None:
-    """In the verdict's colour."""
+    """Put the verdict above a plot, in the verdict's colour."""
     axes.set_title(f"Verdict: {result.verdict}", color=VERDICT_STYLES[result.verdict][0])
 
 
 def draw_responses(result: Facts, axes: Any) -> None:
-    """The responses that matter, with the oscillations, the band and the bad samples marked."""
+    """Draw the clearest responses, with the oscillations, the band and the bad samples marked."""
     if result.projection is not None:
-        Z, chosen = result.projection.filtered, telling_responses(result)
+        Z, chosen = result.projection.filtered, clearest_responses(result)
         poles = result.poles[listed_once(result.poles)]
         plot_evidence(
             Z.Freq,
@@ -114,7 +113,7 @@ def draw_responses(result: Facts, axes: Any) -> None:
 
 
 def draw_poles(result: Facts, axes: Any) -> Any:
-    """The unstable and the least damped poles, each pair once."""
+    """Draw the unstable and the least damped poles, each pair once, and return the axes."""
     shown = _shown_stable(result)
     poles = np.r_[result.poles, result.stable_poles[shown]]
     errors, once = np.r_[result.pole_errors, result.stable_pole_errors[shown]], listed_once(poles)
@@ -122,6 +121,6 @@ def draw_poles(result: Facts, axes: Any) -> Any:
 
 
 def draw_projection(result: Facts, axes: Any) -> None:
-    """The split of the response that matters most."""
+    """Draw the stable and the unstable part of the response that shows the verdict best."""
     if result.projection is not None:
-        result.projection.plot(axes, response=int(telling_responses(result)[0]))
+        result.projection.plot(axes, response=int(clearest_responses(result)[0]))

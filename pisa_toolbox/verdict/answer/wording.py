@@ -12,10 +12,12 @@ from pisa_toolbox.base.display import engineering, in_hertz, percent
 from pisa_toolbox.verdict.answer.advice import Stretch
 from pisa_toolbox.verdict.answer.decision import LOCAL_CAUSES, Cause, Decision
 from pisa_toolbox.verdict.answer.evidence import Evidence
-from pisa_toolbox.verdict.criteria import LARGE, NEGLIGIBLE, STANDS_OUT, TOLERATED
+from pisa_toolbox.verdict.criteria import LARGE_SHARE, NEGLIGIBLE_SHARE, TOLERATED_SHARE
 
 THIN_DAMPING = 0.05  # a stable resonance with less, or a Q above 10, is named in the verdict
 _WORTH_NAMING = 1.25e-3  # the share from which an error is more than rounding
+_POOR_SPOT = 5.0  # a place whose error is this many times the median is named
+_HIDDEN_ALTOGETHER = 10.0  # no pole is this many times larger than the response around it
 _LISTED = 5  # places in one sentence
 _CONJUGATE = (
     "If the data is in the convention exp(-jwt), set conjugated=True (--conjugated yes); if it "
@@ -25,12 +27,12 @@ _CAUSES = "A non-causal model or an error of calibration leaves such a part."
 
 
 def growth(pole: complex) -> str:
-    """How fast an unstable pole, in rad/s, grows."""
+    """Say how fast an unstable pole, given in rad/s, grows."""
     return f"by a factor e every {engineering(1 / pole.real, 's', 3)}"
 
 
 def thin_resonance(pole: complex) -> str | None:
-    """A stable pole in rad/s, if it has too little damping."""
+    """Describe a stable pole, given in rad/s, if it has very little damping; else return None."""
     if (damping := -pole.real / abs(pole)) >= THIN_DAMPING:
         return None
     return (
@@ -50,15 +52,15 @@ def _span(evidence: Evidence, stretch: Stretch) -> str:
     return " to ".join(map(engineering, evidence.samples.to_hertz(np.array(stretch))))
 
 
-def _fault(evidence: Evidence) -> str:
-    """Causes are offered only for a part too large to come from rounding."""
-    fault = evidence.findings.fault
-    text = f"An unstable-looking part of {percent(fault)} of the response is explained by no pole."
-    return f"{text} {_CAUSES}" if fault > _WORTH_NAMING else text
+def _unexplained_part(evidence: Evidence) -> str:
+    """Describe the unexplained level, with its likely causes if it is more than rounding."""
+    level = evidence.findings.unexplained_level
+    text = f"An unstable-looking part of {percent(level)} of the response is explained by no pole."
+    return f"{text} {_CAUSES}" if level > _WORTH_NAMING else text
 
 
-def _blemishes(evidence: Evidence) -> list[str]:
-    """What is wrong with the data without changing the verdict."""
+def _flaws_of_data(evidence: Evidence) -> list[str]:
+    """Return a line for each thing that is wrong with the data but leaves the verdict alone."""
     lines, x = [], evidence.samples.window.x
     if evidence.samples.interpolated:
         lines.append(
@@ -68,13 +70,13 @@ def _blemishes(evidence: Evidence) -> list[str]:
         places = ", ".join(map(engineering, evidence.samples.to_hertz(aside[:_LISTED])))
         more = f" and {aside.size - _LISTED} more" if aside.size > _LISTED else ""
         lines.append(f"Lone bad samples were set aside: {places}{more}.")
-    for each in evidence.findings.echoes[:1]:
+    for each in evidence.findings.mirror_artefacts[:1]:
         lines.append(
             f"A faint unstable-looking term {_where(evidence, each.pole)} mirrors a far larger "
             "stable pole, as overdrive or interpolation makes it: if in doubt, lower the drive."
         )
-    if evidence.findings.fault and not evidence.unsound_sampling:
-        lines.append(_fault(evidence))
+    if evidence.findings.unexplained_level and not evidence.is_undersampled:
+        lines.append(_unexplained_part(evidence))
     return lines
 
 
@@ -90,50 +92,60 @@ def _unstable(evidence: Evidence, subject: str | None) -> list[str]:
         lines.append(f"That is the fastest of {len(modes)} unstable modes.")
     # A repeated pole's simple residue says nothing of its size.
     share = max(each.shares(evidence.samples.window).max() for each in modes)
-    if worst.multiplicity == 1 and share < TOLERATED:
+    if worst.multiplicity == 1 and share < TOLERATED_SHARE:
         lines.append(
             f"It is faint here, {percent(share)} of the response: probe nearer to see it well."
         )
     if worst.multiplicity > 1:
         lines.append(f"{worst.multiplicity} poles coincide there, and are listed as one.")
-    unsure = findings.outside or findings.fault > TOLERATED or len(modes) < len(findings.unstable)
-    if unsure or evidence.unsound_sampling:
+    unsure = (
+        findings.outside
+        or findings.unexplained_level > TOLERATED_SHARE
+        or len(modes) < len(findings.confirmed)
+    )
+    if unsure or evidence.is_undersampled:
         lines.append("There may be more unstable poles than this data can confirm.")
-    if evidence.lopsided:
+    if evidence.mostly_unstable:
         lines.append(f"So many unstable modes are suspect. {_CONJUGATE}")
-    return lines + _blemishes(evidence)
+    return lines + _flaws_of_data(evidence)
 
 
-def _sight(evidence: Evidence) -> str:
-    """What could not have hidden from these samples."""
+def _detection_limits(evidence: Evidence) -> str:
+    """Say how sharp and how small an instability these samples would have shown."""
     sharpest, broad = evidence.sharpest_q, evidence.broad_sensitivity
     least, usual = sharpest.min(), quantile(sharpest)
-    size = f"{percent(broad)} of the response" if broad <= 1 else f"{broad:.2g} times the response"
-    wide = (
-        f"a broad one would show from {size}" if broad < 10 else "a very broad one would not show"
-    )
-    sharp = f"would show up to a Q of {usual:,.0f}" if usual else "could hide between the samples"
-    text = f"In half of the band, a strong instability {sharp}, and {wide}."
+    if usual:
+        high_q = f"a strong instability would show up to a Q of {usual:,.0f}"
+    else:
+        high_q = "a sharp instability could hide between the samples"
+    if broad <= 1:
+        low_q = f"a low-Q instability would show from {percent(broad)} of the response"
+    elif broad < _HIDDEN_ALTOGETHER:
+        low_q = f"a low-Q instability would show from {broad:.2g} times the response"
+    else:
+        low_q = "a low-Q instability would not show"
+    text = f"Over at least half of the band, {high_q}, and {low_q}."
     if usual == least:
         return text
     place = engineering(float(evidence.samples.freq[evidence.limits.first + sharpest.argmin()]))
     sharper = f"with a Q above {least:,.0f}" if least else "of any Q"
-    return f"{text} Near {place}, one {sharper} can hide."
+    return f"{text} Near {place}, an instability {sharper} can hide between the samples."
 
 
 def _stable(evidence: Evidence, subject: str | None) -> list[str]:
     x, first, findings = evidence.samples.window.x, evidence.limits.first, evidence.findings
     claim = f"{subject} has no unstable pole" if subject else "No unstable pole lies"
     lines = [f"{claim} from {_span(evidence, (x[first], x[-1]))}."]
-    lines += [_sight(evidence), *_blemishes(evidence)]
+    lines += [_detection_limits(evidence), *_flaws_of_data(evidence)]
     errors = evidence.limits.error[first:]
-    if errors.max() > max(STANDS_OUT * np.median(errors), _WORTH_NAMING):
+    if errors.max() > max(_POOR_SPOT * np.median(errors), _WORTH_NAMING):
         place = engineering(float(evidence.samples.freq[first + errors.argmax()]))
         lines.append(f"The samples near {place} are predicted only to {percent(errors.max())}.")
-    if findings.doubts and (doubt := findings.doubts[0]).share > NEGLIGIBLE:
+    if findings.undecided and findings.undecided[0].share > NEGLIGIBLE_SHARE:
+        largest = findings.undecided[0]
         lines.append(
-            f"A feature of {percent(doubt.share)} {_where(evidence, doubt.estimate.pole)} is too "
-            "small to tell from a blemish."
+            f"A feature of {percent(largest.share)} {_where(evidence, largest.estimate.pole)} is "
+            "too small to tell from an error in the data."
         )
     if evidence.margin and evidence.could_cross(pole := evidence.margin[0].pole):
         lines.append(f"That part is larger than the margin of the pole {_where(evidence, pole)}.")
@@ -150,28 +162,36 @@ def _inconclusive(evidence: Evidence, cause: Cause) -> list[str]:
         return [
             "Nearly every resonance looks unstable, which points to the data and not the circuit.",
             f"{_CONJUGATE} An undersampled delay can look the same.",
-            *([_fault(evidence)] if findings.fault > TOLERATED else []),
+            *(
+                [_unexplained_part(evidence)]
+                if findings.unexplained_level > TOLERATED_SHARE
+                else []
+            ),
         ]
     if cause is Cause.MARGINAL_POLE:
         return [
-            f"The data has a barely unstable pole {_where(evidence, findings.unstable[0].pole)}.",
-            f"{_fault(evidence)} Its cause could have moved the pole across the axis.",
+            f"The data has a barely unstable pole {_where(evidence, findings.confirmed[0].pole)}.",
+            f"{_unexplained_part(evidence)} Its cause could have moved the pole across the axis.",
             "Add margin there, or remove that cause.",
         ]
     if cause is Cause.POLE_OUTSIDE:
         place = _where(evidence, findings.outside[0].pole)
         return [f"The data points to an unstable pole {place}, outside its band."]
-    if cause is Cause.BLIND_STRETCH:
-        stretches = evidence.blind_stretches
+    if cause is Cause.POORLY_PREDICTED:
+        stretches = evidence.poorly_predicted_stretches
         span = _span(evidence, (stretches[0][0], stretches[-1][1]))
-        error = percent(min(limits.error[limits.blind].max(), 1))
+        error = percent(min(limits.error[limits.poorly_predicted].max(), 1))
         return [
             f"The samples from {span} are too sparse or too noisy for a verdict.",
             f"A sample that is left out there is predicted with an error of up to {error}.",
         ]
     if cause is Cause.UNEXPLAINED_PART:
         hint = [_CONJUGATE] if not evidence.sign_known else []
-        return ["Part of the response looks unstable, but fits no pole.", _fault(evidence), *hint]
+        return [
+            "Part of the response looks unstable, but fits no pole.",
+            _unexplained_part(evidence),
+            *hint,
+        ]
     estimate = evidence.blocking[0].estimate
     place = _where(evidence, estimate.pole)
     if estimate.relative_error < 1:
@@ -185,7 +205,7 @@ def _inconclusive(evidence: Evidence, cause: Cause) -> list[str]:
 def explain(
     decision: Decision, subject: str | None = None, *, with_margin: bool = True
 ) -> tuple[str, list[str]]:
-    """The headline, about ``subject`` if that is not just the circuit, and the details."""
+    """Return the headline and the details. ``subject`` replaces "The circuit" in the headline."""
     if (evidence := decision.evidence) is None:
         advice = "That says nothing about the circuit: probe a node that carries the signal."
         return "Every response is zero, constant or rounding noise.", [advice]
@@ -195,8 +215,9 @@ def explain(
         headline, *details = _stable(evidence, subject)
         poles = [complex(evidence.samples.to_plane(each.pole)) for each in evidence.margin]
         if with_margin and poles and (thin := thin_resonance(poles[0])):
-            weak = evidence.broad_sensitivity >= LARGE  # then that line stays first
-            details.insert(weak, f"The margin is thin: {thin}.")
+            # If the detection limits are poor, their line stays first.
+            position = 1 if evidence.broad_sensitivity >= LARGE_SHARE else 0
+            details.insert(position, f"The margin is thin: {thin}.")
     else:
         headline, *details = _inconclusive(evidence, decision.cause)
     if decision.cause in LOCAL_CAUSES and (sound := sorted(evidence.sound[:_LISTED])):

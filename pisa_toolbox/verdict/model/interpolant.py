@@ -10,7 +10,7 @@ from pisa_toolbox.fitting.fit import Fit
 from pisa_toolbox.fitting.held_out import hold_out
 from pisa_toolbox.fitting.steps import polish, reweight
 from pisa_toolbox.response.frm import FRM
-from pisa_toolbox.verdict.model.limits import Limits
+from pisa_toolbox.verdict.model.limits import DetectionLimits
 from pisa_toolbox.verdict.model.local_model import LocalModel
 from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
 from pisa_toolbox.verdict.model.screening import Screened, screen
@@ -24,7 +24,7 @@ _MOST_POLISHED = 2000  # samples in a piece: more average their noise well enoug
 
 @attrs.frozen(eq=False)
 class Interpolant:
-    """Call it with frequencies in Hz, in any order, for an (outputs, inputs, F) array."""
+    """A model of a response. Call it with frequencies in Hz for an (outputs, inputs, F) array."""
 
     response: FRM
     samples: Screened
@@ -40,11 +40,13 @@ class Interpolant:
 
 
 def interpolate(Z: FRM) -> Interpolant | None:
-    """The model of prepared samples; None if every response is constant."""
+    """Return the model of samples that are in order, or None if every response is constant."""
     if (samples := screen(Z)) is None:
         return None
     model = PiecewiseModel.of(samples.window)
-    return Interpolant(response=Z, samples=samples, model=model, error=Limits.of(model).error)
+    return Interpolant(
+        response=Z, samples=samples, model=model, error=DetectionLimits.of(model).error
+    )
 
 
 def fine_grid(model: PiecewiseModel) -> Array:
@@ -71,7 +73,7 @@ def _polish_piece(model: LocalModel) -> LocalModel:
 
 
 def least_squares(interpolant: Interpolant) -> Interpolant:
-    """The same pieces, each moved to its least-squares optimum if that leaves only noise.
+    """Return the model with each piece moved to its least-squares optimum, if only noise is left.
 
     The verdict gives little weight to samples that are hard to predict, such as those on a sharp
     resonance. Values between noisy samples are about twice as accurate with their full weight.

@@ -14,12 +14,16 @@ from pisa_toolbox.fitting.held_out import HeldOut
 from pisa_toolbox.fitting.noise import SIGNIFICANT, noise_level, worst_misfit
 from pisa_toolbox.fitting.steps import spread_poles
 from pisa_toolbox.fitting.window import Window
-from pisa_toolbox.verdict.criteria import NEGLIGIBLE, RINGING_Q, SKETCH, STANDS_OUT
+from pisa_toolbox.verdict.criteria import NEGLIGIBLE_SHARE, RINGING_Q, SKETCH_SAMPLES
 from pisa_toolbox.verdict.model.order_search import log_error, order_limit, search_order
 from pisa_toolbox.verdict.model.sketch import bin_edges, condense, mix
 
-_FIRST_PAIRS = 5  # of poles, to start from
-_ROUNDS = 4  # of sketches: to meet the response, to average, and two for details found since
+_FIRST_PAIRS = 5  # the pairs of poles that a fit starts from
+_ROUNDS = 4  # sketches: one to meet the response, one to average, and two for details found since
+_SAME_POLE_BOUNDS = 5.0  # two estimates within this many error bounds are of the same pole
+_NARROW_MISFIT_RUNS = 5.0  # a misfit that spans fewer of the sketch's runs needs its own samples
+_COARSE_RUN = 5.0  # a sketch with more samples in each run can step over a detail
+_WORTHWHILE_GAIN = 5.0  # another round follows if the last has cut an error by this factor
 
 
 @attrs.frozen(eq=False)
@@ -33,22 +37,22 @@ class PoleEstimate:
 
     @property
     def relative_error(self) -> float:
-        """The bound over the real part."""
+        """The error bound over the real part. Below 1, the pole's side of the axis is known."""
         return self.bound / abs(self.pole.real)
 
     @property
     def ringing(self) -> bool:
-        """Whether it is a resonance with a high Q."""
+        """Whether the pole is a resonance with a Q above `RINGING_Q`."""
         return 2 * RINGING_Q * abs(self.pole.real) < self.pole.imag
 
     def repeats(self, known: PoleEstimate) -> bool:
-        """Whether it is another estimate of a known pole."""
+        """Whether this is another estimate of the pole ``known``."""
         half = abs(known.pole.real) / 2
-        reach = np.clip(STANDS_OUT * self.bound, NEGLIGIBLE * half, half)
+        reach = np.clip(_SAME_POLE_BOUNDS * self.bound, NEGLIGIBLE_SHARE * half, half)
         return bool(abs(self.pole - known.pole) <= reach + known.bound)
 
     def shares(self, window: Window) -> Array:
-        """The least that its peak within the window can be, as a share of each response."""
+        """Return the least that the pole's peak in the window can be, relative to each response."""
         at = np.clip(self.pole.imag, window.x[0], window.x[-1])
         peaks = np.abs(self.residues) / (abs(self.pole - 1j * at) + self.bound)
         return peaks / window.envelope[:, np.abs(window.x - at).argmin()]
@@ -56,7 +60,10 @@ class PoleEstimate:
 
 @attrs.frozen(eq=False, slots=False)
 class LocalModel:
-    """``held`` is the fit of a sketch. The arrays have a row for each response of ``window``."""
+    """A rational model of one window. Its arrays have a row for each response.
+
+    Its poles are those of ``held``, which is the fit of a sketch of the window.
+    """
 
     window: Window
     held: HeldOut
@@ -67,7 +74,7 @@ class LocalModel:
 
     @property
     def poles(self) -> Array:
-        """Both members of each pair."""
+        """The model's poles, with both members of each pair."""
         return self.held.fit.poles
 
     def __call__(self, x: Array) -> Array:
@@ -76,7 +83,7 @@ class LocalModel:
     @functools.cached_property
     def exact(self) -> bool:
         """Whether every sample is met to within its rounding and a negligible share."""
-        allowed = self.window.floor + NEGLIGIBLE * self.window.envelope
+        allowed = self.window.floor + NEGLIGIBLE_SHARE * self.window.envelope
         return bool(np.all(np.abs(self.residual) <= allowed))
 
     @functools.cached_property
@@ -93,7 +100,7 @@ class LocalModel:
 
     @functools.cached_property
     def estimates(self) -> list[PoleEstimate]:
-        """Each real pole and each pair."""
+        """An estimate for each real pole and for each pair, with its error bound and residues."""
         bounds, residues = self.held.bounds, basis.to_residues(self.coefficients, self.poles)
         return [
             PoleEstimate(complex(self.poles[k]), float(bounds[k]), residues[:, k])
@@ -127,21 +134,21 @@ def _solve_all(
     )
 
 
-def _whiteness(model: LocalModel) -> Array:
+def _is_white(model: LocalModel) -> Array:
     """For each response, whether its residual is mostly noise, and not a smooth misfit."""
     return quantile(np.abs(model.residual) / (model.noise + model.window.floor)) < 2
 
 
 def _details(model: LocalModel, run: float) -> tuple[Array, list[float]]:
-    """The frequencies of the poles and of the worst misfit, if runs of samples would blur them."""
+    """Return the frequencies of the narrow poles, and of a narrow misfit, which a sketch blurs."""
     window, poles, (_, start, stop) = model.window, model.poles, model.misfit
     narrow = (np.abs(poles.real) < run * window.spacing(poles.imag) / 2) & (poles.imag >= 0)
-    missed = not model.settled and stop - start < STANDS_OUT * run
+    missed = not model.settled and stop - start < _NARROW_MISFIT_RUNS * run
     return poles.imag[narrow], [window.x[(start + stop) // 2]] if missed else []
 
 
 def _starting_poles(seeds: Array, mixtures: Window) -> Array:
-    """As many of the seeds as the samples can carry, and a few spread over the window."""
+    """Return as many seeds as the samples can support, and a few poles spread over the window."""
     room, modes = order_limit(mixtures), seeds[seeds.imag >= 0]
     poles = basis.with_conjugates(modes[np.cumsum(1 + (modes.imag > 0)) <= room])
     pairs = min(2 * _FIRST_PAIRS - poles.size // 2, (room - poles.size) // 2) // 2
@@ -149,12 +156,12 @@ def _starting_poles(seeds: Array, mixtures: Window) -> Array:
 
 
 def _has_gained(model: LocalModel, before: LocalModel) -> bool:
-    """Whether some response is predicted clearly better."""
+    """Whether ``model`` predicts some response clearly better than the one ``before`` it."""
     now, then = (
         np.mean((each.error + each.window.floor) / each.window.envelope, axis=1)
         for each in (model, before)
     )
-    return bool(np.any(STANDS_OUT * now < then))
+    return bool(np.any(_WORTHWHILE_GAIN * now < then))
 
 
 def fit_local_model(window: Window, seeds: Array) -> LocalModel:
@@ -163,7 +170,7 @@ def fit_local_model(window: Window, seeds: Array) -> LocalModel:
     Each round searches a sketch. The next sketch is weighted by the noise that this round has
     measured, averages it, and keeps every sample around the details that were found.
     """
-    run = max(len(window) / SKETCH, 1)  # the samples for which one of the sketch stands
+    run = max(len(window) / SKETCH_SAMPLES, 1)  # the samples for which one of the sketch stands
     edges = bin_edges(window.x, np.zeros(0))
     sketch = condense(window, edges)
     spread = sketch.envelope + sketch.floor
@@ -172,11 +179,13 @@ def fit_local_model(window: Window, seeds: Array) -> LocalModel:
         mixtures, weights = mix(sketch, spread)
         poles = models[-1].poles if models else _starting_poles(seeds, mixtures)
         held = search_order(Fit(mixtures, poles, weights))
-        models.append(model := _solve_all(window, sketch, edges, held, spread))
+        model = _solve_all(window, sketch, edges, held, spread)
+        models.append(model)
         resonances, misfits = _details(model, run)
-        white, coarse = _whiteness(model), run > STANDS_OUT
+        white, coarse = _is_white(model), run > _COARSE_RUN
         at_the_noise = white.all() and not (misfits or coarse)
-        if model.exact or at_the_noise or run == len(window.data) == 1:
+        sketch_is_whole_window = run == 1 and len(window.data) == 1
+        if model.exact or at_the_noise or sketch_is_whole_window:
             break
         if len(models) > 1 and not ((misfits and coarse) or _has_gained(model, models[-2])):
             break

@@ -1,4 +1,4 @@
-"""A response as a chain of local models."""
+"""A response as a chain of local rational models, each of which covers a piece of the band."""
 
 from __future__ import annotations
 
@@ -11,18 +11,20 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array, quantile
 from pisa_toolbox.fitting.window import Window
-from pisa_toolbox.verdict.criteria import SKETCH, STANDS_OUT, TOLERATED
+from pisa_toolbox.verdict.criteria import SKETCH_SAMPLES, TOLERATED_SHARE
 from pisa_toolbox.verdict.model.local_model import LocalModel, PoleEstimate, fit_local_model
-from pisa_toolbox.verdict.model.order_search import WORST, little_is_left
+from pisa_toolbox.verdict.model.order_search import WORST_QUANTILE, is_mostly_noise
 
-_FIRST_PIECES = 4  # few responses need less, so a fit of the whole band would mostly be wasted
-_FEWEST_SAMPLES = 25  # that a piece answers for: with its overlap, they fix ORDER poles
-_OVERLAP = 0.1  # of a piece, on each side: a fit is poor at the ends of its window
+_FIRST_PIECES = 4  # a long sweep starts as this many, as one fit of it all would mostly be wasted
+_FEWEST_SAMPLES = 25  # in a piece; with the overlap, that is enough for the highest order
+_OVERLAP = 0.1  # a fit is poor at its ends, so it extends by this fraction of a piece on each side
+_ACCEPTABLE_ERROR = TOLERATED_SHARE / 2  # a piece with a larger prediction error is halved
+_GAIN_FROM_HALVING = 5.0  # it is halved again if the last halving cut its error by this factor
 
 
 @attrs.frozen(eq=False)
 class Piece:
-    """The model that answers for the samples from ``start`` up to ``stop``."""
+    """The local model that is used for the samples from ``start`` up to ``stop``."""
 
     start: int
     stop: int
@@ -30,12 +32,12 @@ class Piece:
     first: int  # the sample at which the model's window starts
 
     def part(self, rows: Array) -> Array:
-        """The piece's own samples, of an array over the model's window."""
+        """Cut an array over the model's window down to the piece's own samples."""
         return rows[:, self.start - self.first : self.stop - self.first]
 
     @property
     def errors(self) -> Array:
-        """Those of predicting its own samples, as shares of each response."""
+        """The errors of predicting the piece's own samples, as shares of each response."""
         return self.part((self.model.error + self.model.window.floor) / self.model.window.envelope)
 
 
@@ -47,26 +49,30 @@ def _fit_piece(window: Window, start: int, stop: int, seeds: Array) -> Piece:
 
 
 def poles_near(poles: Array, window: Window) -> Array:
-    """Those within the window's half-disc, the nearest to the axis first."""
+    """Return the poles in the half-disc over a window, the nearest to the axis first."""
     centre, radius = np.mean(window.x[[0, -1]]), np.ptp(window.x) * (1 / 2 + _OVERLAP)
     near = poles[np.abs(poles - 1j * centre) < radius]
     return near[np.argsort(np.abs(near.real))]
 
 
 def _should_split(piece: Piece, parent: Piece | None) -> bool:
-    """Whether halves may predict better: the model leaves something, and halving has paid."""
+    """Whether two models, each for half of a piece, may predict its samples better.
+
+    That is so if the error is large, or if more than noise is left and this piece is predicted much
+    better than it was by its ``parent``, the piece that it is half of.
+    """
     if piece.stop - piece.start < 2 * _FEWEST_SAMPLES:
         return False
-    if quantile(piece.errors).min() > TOLERATED / 2:
+    if quantile(piece.errors).min() > _ACCEPTABLE_ERROR:
         return True  # detail that is as dense as the samples passes for noise
-    model, worst = piece.model, quantile(piece.errors, WORST)
-    done = model.settled or little_is_left(model.residual, model.noise + model.window.floor)
-    if done and worst.min() < TOLERATED / 2:
+    model, worst = piece.model, quantile(piece.errors, WORST_QUANTILE)
+    done = model.settled or is_mostly_noise(model.residual, model.noise + model.window.floor)
+    if done and worst.min() < _ACCEPTABLE_ERROR:
         return False
     if parent is None:
         return True
     before = attrs.evolve(parent, start=piece.start, stop=piece.stop).errors
-    return bool(np.any(STANDS_OUT * worst < quantile(before, WORST)))
+    return bool(np.any(_GAIN_FROM_HALVING * worst < quantile(before, WORST_QUANTILE)))
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -78,15 +84,16 @@ class PiecewiseModel:
 
     @classmethod
     def of(cls, window: Window, advance: Callable[[int], object] | None = None) -> PiecewiseModel:
-        """Halve the band for as long as that pays. ``advance`` is told of the samples done."""
-        count = int(np.clip(len(window) // SKETCH, 1, _FIRST_PIECES))
+        """Fit a window, halving pieces where that helps. ``advance`` counts finished samples."""
+        count = int(np.clip(len(window) // SKETCH_SAMPLES, 1, _FIRST_PIECES))
         marks = np.linspace(0, len(window), count + 1).astype(int).tolist()
         waiting: list[tuple[int, int, Piece | None]] = [(*ends, None) for ends in pairwise(marks)]
         pieces = []
         while waiting:
             start, stop, parent = waiting.pop(0)
             seeds = parent.model.poles if parent else np.zeros(0, complex)
-            if _should_split(piece := _fit_piece(window, start, stop, seeds), parent):
+            piece = _fit_piece(window, start, stop, seeds)
+            if _should_split(piece, parent):
                 middle = (start + stop) // 2
                 waiting[:0] = [(start, middle, piece), (middle, stop, piece)]
                 continue
@@ -120,7 +127,7 @@ class PiecewiseModel:
 
     @functools.cached_property
     def estimates(self) -> list[PoleEstimate]:
-        """The poles, each from the piece that holds at its frequency; the best fixed first."""
+        """The poles, each from the piece that holds at its frequency; the best determined first."""
         x = np.r_[0, self.window.x[1:-1], np.inf]
         found = [
             (each, piece)

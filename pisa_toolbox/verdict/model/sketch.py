@@ -1,7 +1,7 @@
-"""A few hundred samples of a few responses that stand in for a large window while poles are sought.
+"""The *sketch* of a window: a few hundred samples of a few sums of its responses.
 
-The cost of a search is then the same for any number of samples and traces. What it finds is
-always checked on the whole window.
+Poles are sought on the sketch, so that the search costs the same for any number of samples and
+traces. What it finds is always checked on the whole window.
 """
 
 from __future__ import annotations
@@ -11,25 +11,27 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.window import Window
-from pisa_toolbox.verdict.criteria import SKETCH
+from pisa_toolbox.verdict.criteria import SKETCH_SAMPLES
 
 _MIXTURES = 3  # more add time, and hardly any equations for each unknown
-_TWINS = 0.1  # of the steps beside them: samples this close would only predict each other
+# Two samples share a run if their distance is below this fraction of the steps beside them. Apart,
+# they would only predict each other.
+_NEAR_DUPLICATE = 0.1
 
 
 def bin_edges(x: Array, details: Array) -> Array:
-    """Indices that cut the samples into equal runs, which shrink to one sample at ``details``."""
-    edges = np.linspace(0, x.size, min(SKETCH, x.size) + 1)
-    ladder = np.cumsum(np.sqrt(2 ** np.arange(2 * np.log2(x.size / SKETCH + 1))))
+    """Return indices that cut the samples into equal runs, which are shorter near ``details``."""
+    edges = np.linspace(0, x.size, min(SKETCH_SAMPLES, x.size) + 1)
+    ladder = np.cumsum(np.sqrt(2 ** np.arange(2 * np.log2(x.size / SKETCH_SAMPLES + 1))))
     fine = np.searchsorted(x, details)[:, None] + np.r_[0, ladder, -ladder]
     edges = np.unique(np.r_[edges, fine.ravel().clip(0, x.size)].round().astype(int))
     step = np.diff(x)
-    twins = np.flatnonzero(step[1:-1] < _TWINS * np.minimum(step[:-2], step[2:])) + 2
-    return np.setdiff1d(edges, twins)
+    duplicates = np.flatnonzero(step[1:-1] < _NEAR_DUPLICATE * np.minimum(step[:-2], step[2:])) + 2
+    return np.setdiff1d(edges, duplicates)
 
 
 def condense(window: Window, edges: Array, noise: Array | None = None) -> Window:
-    """The middle sample of each run. Given a model's residual as ``noise``, that is averaged.
+    """Return the middle sample of each run, with a model's residual ``noise`` averaged over it.
 
     Averaging only the residual lowers the noise, and does not blur what the model explains.
     """
@@ -42,7 +44,7 @@ def condense(window: Window, edges: Array, noise: Array | None = None) -> Window
 
 
 def mixing_matrix(count: int, level: Array, order: Array) -> Array:
-    """(count, responses). Each response in ``order`` goes into one sum, with those beside it."""
+    """Return the (count, responses) weights of sums, each of responses adjacent in ``order``."""
     rng = np.random.default_rng(0)  # unequal weights, so that an odd mode cannot cancel
     weights = np.zeros((count, level.size))
     for row, group in zip(weights, np.array_split(order, count), strict=True):

@@ -47,8 +47,11 @@ class BandFilter:
         both = list(zip((self.low, self.high), self.tapers, strict=True))
         return both[1:] if self.mirrored and self.low == 0 else both
 
-    def _share(self, s: Array) -> Array:
-        """Its real part is the share of the axis, as seen from s, that lies outside the band."""
+    def _outside_fraction(self, s: Array) -> Array:
+        """Return the analytic function whose real part is the out-of-band part of the axis.
+
+        That part is measured by the angle that it subtends at the point ``s``.
+        """
         angle = np.zeros(s.shape, complex)
         for edge, _ in self.edges:
             sign = 1j if edge == self.high else -1j
@@ -58,21 +61,22 @@ class BandFilter:
         return 1 - angle / np.pi
 
     def outside(self, s: Array) -> Array:
-        """That share."""
-        return np.abs(self._share(s).real)
+        """Return the fraction of the imaginary axis, as seen from ``s``, that is out of band."""
+        return np.abs(self._outside_fraction(s).real)
 
     def __call__(self, s: Array, tapered: bool = True) -> Array:
-        value = np.exp(np.log(self.depth) * self._share(s))
+        value = np.exp(np.log(self.depth) * self._outside_fraction(s))
         if not tapered:
             return value / np.abs(value)
         for edge, taper in self.edges:
-            for zero in (1j * edge, -1j * edge)[: 1 + self.mirrored]:
+            zeros = [1j * edge, -1j * edge] if self.mirrored else [1j * edge]
+            for zero in zeros:
                 value *= ((s - zero) / (s - zero + taper)) ** _TAPER
         return value
 
 
 def panel_edges(low: float, high: float, poles: Array, band: BandFilter) -> Array:
-    """Panels between two frequencies that resolve ``poles`` and the filter."""
+    """Return the edges of quadrature panels that resolve ``poles`` and the filter."""
     poles = poles[poles.imag >= 0]
 
     def too_wide(centre: Array, half: Array) -> Array:
@@ -141,14 +145,15 @@ class Integrand:
         return DETECTION / 2 * np.sqrt(variance) + bound + self._leak(points)
 
     def _leak(self, points: Array) -> Array:
+        """Return a bound on what the response outside the band adds, through the stopband."""
         return _BEYOND_BAND * self.band.depth * self.edge_level[:, None] * self.band.outside(points)
 
     def coefficients(self, points: Array, cancelled: Sequence[complex] = ()) -> Array:
-        """T at each point, once the poles in ``cancelled`` are taken out."""
+        """Return the coefficient T at each point, without the poles in ``cancelled``."""
         return 2 * points.real * self.cauchy(points, 2, cancelled)
 
     def levels(self, points: Array) -> tuple[Array, Array]:
-        """What errors alone could make of T, and what it would be if nothing cancelled."""
+        """Return the T that errors alone could give, and the T of the response's magnitude."""
         variance, bound, whole = np.zeros((3, len(self.values), points.size))
         sizes, widths = np.abs(self.values), 2 * points.real
         for part, _, nearness in self._distances(points):
@@ -177,7 +182,10 @@ class Integrand:
         return (point + point.conjugate() * z) / (1 - z)
 
     def singular_values(self, points: Array, scale: Array) -> tuple[Array, float]:
-        """Those of the Hankel operator on the span of the kernels at ``points``; their error."""
+        """Return the Hankel singular values, and the level that errors could give them.
+
+        The operator is restricted to the span of the Cauchy kernels at ``points``.
+        """
         basis = np.empty((points.size, self.s.size), complex)
         inner = np.ones(self.s.size, complex)
         for row, point in zip(basis, points, strict=True):  # orthonormal, after Takenaka

@@ -11,13 +11,13 @@ import numpy as np
 from pisa_toolbox.fitting.basis import to_residues
 from pisa_toolbox.verdict.model.local_model import LocalModel, PoleEstimate
 
-CLUSTER = 0.3  # of the real part: the radius within which poles are taken together
+CLUSTER = 0.3  # the radius within which poles are taken together, over their real part
 
 
 def merge_cluster(model: LocalModel, guess: complex) -> PoleEstimate | None:
-    """The poles near ``guess`` as one, of the lowest multiplicity that leaves no higher moment.
+    """Merge the poles near ``guess`` into one repeated pole, or return None if they are simple.
 
-    None unless that multiplicity is two or more.
+    The multiplicity is the lowest for which the cluster's higher moments vanish.
     """
     unit = guess.real
     inside = np.abs(model.poles - guess) < CLUSTER * unit

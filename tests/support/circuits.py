@@ -8,7 +8,7 @@ from scipy.optimize import newton
 
 from pisa_toolbox import FRM
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 DATA = ROOT / "examples" / "data"
 GIGA = 2e9 * np.pi  # rad/s in 1 GHz
 #: The amplifier in examples/data, by ngspice's .pz analysis, in rad/s.

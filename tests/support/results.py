@@ -3,9 +3,9 @@
 import functools
 
 import numpy as np
-from circuits import Tanks
 
 import pisa_toolbox as pisa
+from support.circuits import Tanks
 
 AWKWARD = "<b>$x_\u03a9$ & </script>"
 

@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from cases import Case
-from practice import digits
+
+from support.known_answers.cases import Case
+from support.known_answers.practice import digits
 
 FOLDER = Path(__file__).resolve().parent / "designs"
 

@@ -1,7 +1,8 @@
 """Families at and beyond the verdict's limits. Some of their cases cannot be decided rightly."""
 
 import numpy as np
-import practice
+
+from support.known_answers import practice
 
 
 def _noisy(rng, data, level):

@@ -9,9 +9,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from cases import Case
 from scipy.special import lambertw
-from systems import TWO_PI, amplifier
+
+from support.known_answers.cases import Case
+from support.known_answers.systems import TWO_PI, amplifier
 
 Rng = np.random.Generator
 Sampled = tuple[np.ndarray, np.ndarray, np.ndarray]  # Hz, (outputs, 1, F), unstable poles in rad/s

@@ -2,19 +2,16 @@
 
 from pathlib import Path
 
-import cases
-import instruments
 import numpy as np
-import practice
-import stress
 
 from pisa_toolbox import FRM
 from pisa_toolbox.verdict import analysis
 from pisa_toolbox.verdict.answer.decision import decide
+from support.known_answers import cases, instruments, practice, stress
 
 RANKS = ("right", "omits", "open", "wrong")
-#: The cases that are not "right", and for each rule a case that is worse without it.
-KEPT, NEEDED = (Path(__file__).with_name(name) for name in ("outcomes.json", "needed.json"))
+#: The cases that are not "right", and a case for each rule that would be worse without it.
+KEPT, GUARDS = (Path(__file__).with_name(name) for name in ("outcomes.json", "guards.json"))
 GENERATORS = {name: make for name, (make, _) in practice.FAMILIES.items()}
 GENERATORS |= instruments.FAMILIES | stress.FAMILIES
 

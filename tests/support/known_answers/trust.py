@@ -1,4 +1,3 @@
-#!/usr/bin/env python3
 """Can ``pisa_toolbox.analyse`` be trusted on everyday data? Exits 0 when every target holds.
 
     practice   the families of practice.py, on any seed
@@ -20,12 +19,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-import netlists
 import numpy as np
-import practice
-from cases import Case
 
 from pisa_toolbox import FRM, analyse, read
+from support.known_answers import netlists, practice
+from support.known_answers.cases import Case
 
 TRUTH_ERROR = 1e-8  # relative, of the reference poles
 

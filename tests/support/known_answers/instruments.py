@@ -1,4 +1,3 @@
-#!/usr/bin/env python3
 """What instruments do to a response, scored as in trust.py. Exits 0 when the targets hold.
 
 A NaN pole stands for "unstable", where the blemish moves the pole too far to judge its place.
@@ -10,13 +9,21 @@ import warnings
 from itertools import pairwise
 
 import numpy as np
-import practice
-import trust
-from cases import Case
-from practice import between, decades, digits, normal, plain_amplifier, regulator, upper
 from scipy import signal
 from scipy.ndimage import uniform_filter1d
-from systems import TWO_PI
+
+from support.known_answers import practice, trust
+from support.known_answers.cases import Case
+from support.known_answers.practice import (
+    between,
+    decades,
+    digits,
+    normal,
+    plain_amplifier,
+    regulator,
+    upper,
+)
+from support.known_answers.systems import TWO_PI
 
 
 def compressed(rng, unstable):

@@ -1,0 +1,1 @@
+"""Responses with known poles, and the scripts that score the verdict on them."""
