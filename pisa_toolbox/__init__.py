@@ -43,7 +43,7 @@ with _quiet_if_command():
     from pisa_toolbox.response.normalisation import BandpassNormalisation, LowpassNormalisation
     from pisa_toolbox.response.sweep import Sweep
     from pisa_toolbox.simulation.adaptive import AdaptiveAnalysis, analyse_adaptive
-    from pisa_toolbox.simulation.cures.cure import Change, Cure
+    from pisa_toolbox.simulation.cures.cure import Change, Cure, Performance
     from pisa_toolbox.simulation.netlist import analyse_netlist, analyse_netlist_loop, sweep_netlist
     from pisa_toolbox.simulation.result import NetlistAnalysis
     from pisa_toolbox.simulation.study.corners import Corner
@@ -80,6 +80,7 @@ __all__ = [
     "NetlistAnalysis",
     "OrbitAnalysis",
     "OrderScan",
+    "Performance",
     "PisaEstimate",
     "PisaProject",
     "PisaWarning",

@@ -146,6 +146,12 @@ def _add_netlist(commands: Any) -> None:
         metavar="NAMES",
         help="parts that a cure may change, although they look fixed; repeatable",
     )
+    add(
+        "--signal",
+        nargs=2,
+        metavar=("SOURCE", "NODE"),
+        help="the path on which a cure's price is measured; a node twice for its impedance",
+    )
     add("--diff", metavar="FILE", help="write the first cure as a patch, for patch -p0")
     add("--verdict-only", action="store_true", help="stop before the place and the cures")
     add(

@@ -130,6 +130,7 @@ def _netlist(file: str, options: Namespace) -> Outcome:
         cures=not options.no_cures,
         fixed=options.fixed,
         vary=options.vary,
+        signal=options.signal,
         min_damping=options.min_damping if 0 < (options.min_damping or 0) <= 1 else None,
         announce=lambda bare, headline: options.announce(view_of(bare), headline),
         **shared,

@@ -1,4 +1,4 @@
-"""Stabilising resistors."""
+"""The pictures of cures: stabilising resistors, rankings, corners and responses."""
 
 from __future__ import annotations
 
@@ -68,4 +68,25 @@ def plot_corners(names: Sequence[str], damping: Array, remarks: Sequence[str], a
     if any(remarks):
         right = panel.secondary_yaxis("right")
         right.set_yticks(range(shown.size), [remarks[k] for k in shown], fontsize=size)
+    return panel
+
+
+def plot_responses_of_cures(
+    curves: dict[str, tuple[Array, Array]], reference: float, title: str, axes: Any
+) -> Any:
+    """Draw responses, each as (frequencies, values), from a little below the ``reference`` Hz."""
+    (panel,) = canvas.panels(axes)
+    colours = (canvas.UNSTABLE, canvas.STABLE, canvas.RESPONSE, "#CC79A7")
+    freq, before = next(iter(curves.values()))
+    peak = freq[np.where(freq >= reference, np.abs(before), 0).argmax()]
+    low, high = reference / 30, max(30 * peak, 1000 * reference)
+    for (label, (freq, values)), colour in zip(curves.items(), colours, strict=False):
+        shown = (freq >= low) & (freq <= high)
+        panel.plot(freq[shown], canvas.decibels(values[shown]), color=colour, lw=1.3, label=label)
+    bottom, top = panel.get_ylim()
+    panel.set(
+        ylim=(max(bottom, top - 60), top), ylabel="Magnitude (dB)", title=canvas.literal(title)
+    )
+    canvas.frequency_axis(panel, freq, logarithmic=True)
+    canvas.legend(panel)
     return panel

@@ -33,8 +33,14 @@ def _render(figure: Any, kind: str) -> bytes:
 def whole_figure(view: View, kind: str) -> bytes:
     """All panels in one image of a format that Matplotlib writes."""
     count = len(view.captions)
-    figure = _figure(2, 2) if count == 4 else _figure(1, count)
-    axes = [figure.axes[k] for k in ((0, 2, 1, 3) if count == 4 else range(count))]
+    if count < 4:
+        figure = _figure(1, count)
+        axes = figure.axes
+    else:  # in two rows, filled column by column
+        figure = _figure(2, (count + 1) // 2)
+        axes = sorted(figure.axes, key=lambda panel: panel.get_subplotspec().colspan.start)
+        if len(axes) > count:
+            axes.pop().remove()
     if view.stacked and count == 3:
         figure.clear()
         figure.set_size_inches(2 * _PANEL[0], 1.5 * _PANEL[1])

@@ -142,7 +142,15 @@ def _extended_view(result: Analysis, fields: dict[str, Any], captions: tuple[str
 
 
 def _cure_object(cure: Cure) -> dict[str, Any]:
-    return dict(cure.items()) | {"changes": [dict(change.items()) for change in cure.changes]}
+    """Return a cure for the JSON, without the sampled responses."""
+    curves = ("response_before", "response_after")
+    fields = {name: value for name, value in cure.items() if name not in curves}
+    return fields | {
+        "changes": [dict(change.items()) for change in cure.changes],
+        "before": cure.before and dict(cure.before.items()),
+        "after": cure.after and dict(cure.after.items()),
+        "changes_response": cure.changes_response,
+    }
 
 
 def _with_corners(result: NetlistAnalysis | NetlistLoopAnalysis, view: View) -> View:
@@ -170,6 +178,9 @@ def _netlist(result: NetlistAnalysis) -> View:
         "transistors": result.transistors,
         "cures": [_cure_object(cure) for cure in result.cures],
         "labels": result.labels,
+        "state": result.state,
+        "signal": result.signal,
+        "signal_unit": result.signal_unit,
     }
     captions = (
         RESPONSES,
@@ -177,6 +188,14 @@ def _netlist(result: NetlistAnalysis) -> View:
         "The parts that move the pole.",
     )
     view = _with_corners(result, _extended_view(result, own, captions))
+    if result.signal and result.cures:
+
+        def draw(axes: list[Any]) -> None:
+            result.plot(axes[:-1])
+            result.plot_prices(axes[-1])
+
+        caption = "The response that the circuit is there for, as it is and with each cure."
+        view = attrs.evolve(view, captions=[*view.captions, caption], draw=draw)
     details = functools.partial(_draw_details, result.as_written())
     return attrs.evolve(
         view, draw_details=details, patch=result.cures[0].diff if result.cures else ""

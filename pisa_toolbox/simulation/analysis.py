@@ -17,19 +17,22 @@ from pisa_toolbox.base.record import extended
 from pisa_toolbox.design.sweeping import SWEEP_MODES
 from pisa_toolbox.fitting.threads import one_thread
 from pisa_toolbox.io.source import naming
-from pisa_toolbox.simulation import wording
+from pisa_toolbox.simulation import state_wording, wording
 from pisa_toolbox.simulation.adaptive import BUDGET, check_band, note_of_budget
 from pisa_toolbox.simulation.cures.additions import Sites
-from pisa_toolbox.simulation.cures.cure import Cure
-from pisa_toolbox.simulation.cures.search import AIM, find_cures
-from pisa_toolbox.simulation.cures.trials import Patient
+from pisa_toolbox.simulation.cures.prices import choose_yardstick
+from pisa_toolbox.simulation.cures.search import find_cures
+from pisa_toolbox.simulation.cures.signal_path import given_path
+from pisa_toolbox.simulation.cures.trials import CornerBaseline
 from pisa_toolbox.simulation.result import NetlistAnalysis, NetlistLoopAnalysis
 from pisa_toolbox.simulation.running.ngspice import TIME_LIMIT, Ngspice, find_program
 from pisa_toolbox.simulation.running.scratch import scratch_folder
+from pisa_toolbox.simulation.study.bench import MODEL
 from pisa_toolbox.simulation.study.corners import Study, study_cases
-from pisa_toolbox.simulation.study.job import Case, Job, cases_of, with_values
+from pisa_toolbox.simulation.study.job import Case, Job, cases_of
 from pisa_toolbox.simulation.study.parts import Part, find_parts
 from pisa_toolbox.simulation.study.place import PoleSensitivities
+from pisa_toolbox.simulation.study.setting import with_values
 from pisa_toolbox.simulation.study.survey import worst_pole
 from pisa_toolbox.simulation.text.cards import Span
 from pisa_toolbox.simulation.text.deck import Netlist
@@ -54,9 +57,9 @@ def prepared(
     timeout: Any = TIME_LIMIT,
     n_jobs: int | None = None,
 ) -> Iterator[tuple[Job, list[Case]]]:
-    """The checked options, and each corner's circuit, under one scratch folder.
+    """Check the options, and yield them with each corner's circuit.
 
-    So nothing is left even of a worker that is killed.
+    All runs share one scratch folder, so that nothing is left even of a worker that is killed.
     """
     job = Job(
         None if band is None else check_band(band), as_count(budget, "budget", 100), loop, n_jobs
@@ -67,13 +70,13 @@ def prepared(
     with naming(path), scratch_folder() as scratch:
         cases = cases_of(netlist, Ngspice(program, seconds, scratch.folder), parameters, corners)
         size = sum(len(entry.card.block) for entry in cases[0].circuit.deck.entries)
-        if n_jobs is None and cases[1:] and size > _WORTH_WORKERS:
+        if n_jobs is None and len(cases) > 1 and size > _WORTH_WORKERS:
             job = attrs.evolve(job, n_jobs=-1)
         yield job, cases
 
 
 def _patterns(names: Any, option: str) -> list[str]:
-    """One name, several with commas between them, or a list of such."""
+    """Return the names in an option, which may be one text with commas or a list of such."""
     listed = [names] if isinstance(names, str) else names or []
     if not isinstance(listed, list | tuple | set) or not all(isinstance(n, str) for n in listed):
         raise InputError(f"{option} must be a list of names, as in ['Rload', 'X1.*']")
@@ -81,11 +84,11 @@ def _patterns(names: Any, option: str) -> list[str]:
 
 
 def _verdict(study: Study) -> str:
-    return INCONCLUSIVE if wording.open_question(study) else study.worst.analysis.verdict
+    return INCONCLUSIVE if state_wording.open_question(study) else study.worst.analysis.verdict
 
 
 def _as_result(
-    study: Study, where: PoleSensitivities, cures: Sequence[Cure], reason: str
+    study: Study, where: PoleSensitivities, search: wording.CureSearch | None, reason: str
 ) -> NetlistAnalysis:
     worst, parts = study.worst, list(where.by_part)
     circuit = worst.state.circuit
@@ -105,7 +108,14 @@ def _as_result(
         part_values=np.array([part.value for part in parts]),
         part_effects=np.array(list(where.by_part.values()), complex),
         transistors=tuple(key if key[1:3] == ".x" else label for key, label in transistors.items()),
-        cures=tuple(cures),
+        cures=tuple(search.cures) if search else (),
+        signal=search.path.names if search and search.path else (),
+        signal_unit=search.path.unit if search and search.path and search.path.names else "",
+        inside_models=(
+            *(node for node in where.by_node if wording.model_around(circuit, node)),
+            *(part.name for part in parts if part.role == MODEL),
+        ),
+        state=worst.state.label,
         fixed=tuple(part.name for part in parts if part.role),
         labels=labels,
         corner=study.corner,
@@ -114,25 +124,32 @@ def _as_result(
 
 
 def _set_by(study: Study) -> set[Span]:
-    """The values that the corners set, which belong to the bench."""
+    """Return the places in the netlist whose values the corners set."""
     targets = (find_target(study.worst.state.circuit.deck.top, str(name)) for name in study.corner)
     return {span for target in targets if target for span in target.edits("")}
 
 
-def _cures(
+def _search_cures(
     study: Study,
     job: Job,
     where: PoleSensitivities,
     parts: list[Part],
-    aim: float,
+    aim: float | None,
+    signal: Any,
     advance: Callable[[int], object],
-) -> list[Cure]:
-    patients = [Patient(each.state.circuit, each.survey) for each in study.judged if each.survey]
-    pole = worst_pole(study.worst.analysis)
+) -> wording.CureSearch:
+    circuit, pole = study.worst.state.circuit, worst_pole(study.worst.analysis)
     if study.failed or where.mode is None or pole is None:
-        return []
-    sites = Sites(patients[0].circuit, pole, where.by_node, where.by_part, where.transistors)
-    return find_cures(job, patients, sites, where.mode, parts, aim, advance)
+        return wording.CureSearch([], None)
+    yardstick = choose_yardstick(circuit, parts, pole, signal)
+    baselines = [
+        CornerBaseline(each.state.circuit, each.survey, yardstick)
+        for each in study.judged
+        if each.survey
+    ]
+    sites = Sites(circuit, pole, where.by_node, where.by_part, where.transistors)
+    cures = find_cures(job, baselines, sites, where.mode, parts, aim, advance)
+    return wording.CureSearch(cures, yardstick.path)
 
 
 @one_thread
@@ -144,46 +161,51 @@ def examine_netlist(
     fixed: Any = None,
     vary: Any = None,
     min_damping: Any = None,
+    signal: Any = None,
     progress: bool | None = None,
     announce: Callable[[NetlistAnalysis, str], object] | None = None,
     **options: Any,
 ) -> tuple[NetlistAnalysis, list[str]]:
-    """`analyse_netlist`, and what is left to say after the headline.
+    """Return the result of `analyse_netlist`, and the lines that follow its headline.
 
     ``announce`` gets the bare result and that headline as soon as they are known.
     """
-    aim = AIM if min_damping is None else as_positive(min_damping, "min_damping")
-    if aim > 1:
+    aim = None if min_damping is None else as_positive(min_damping, "min_damping")
+    if aim is not None and aim > 1:
         raise InputError(f"min_damping is a damping ratio, and cannot be above 1, as {aim:g} is")
     held, freed = _patterns(fixed, "fixed"), _patterns(vary, "vary")
     with prepared(path, **options) as (job, cases):
         study = study_cases(cases, job, progress)
         worst, where, found = study.worst, PoleSensitivities(), None
+        if signal is not None:  # a wrong name is an error, whether or not a cure is needed
+            given_path(worst.state.circuit, signal)
         if announce:
             bare = wording.account(study, where, None, job.budget).reason
-            announce(_as_result(study, where, (), bare), wording.headline(study))
+            announce(_as_result(study, where, None, bare), wording.headline(study))
         pole = worst_pole(worst.analysis)
         if explain and pole is not None:
             with progress_bar(None, "run", progress) as bar:
                 parts = find_parts(worst.state.circuit, held, freed, _set_by(study))
                 where = PoleSensitivities.of(worst.state.circuit, pole, parts, bar.update)
-                too_thin = min_damping is not None and worst.damping < aim
+                too_thin = aim is not None and worst.damping < aim
                 if cures and (worst.analysis.verdict == UNSTABLE or too_thin):
-                    found = _cures(study, job, where, parts, aim, bar.update)
+                    found = _search_cures(study, job, where, parts, aim, signal, bar.update)
     said = wording.account(study, where, found, job.budget)
-    return _as_result(study, where, found or (), said.reason), said.later_lines
+    return _as_result(study, where, found, said.reason), said.later_lines
 
 
 def _with_state(study: Study, lines: Sequence[str]) -> dict[str, Any]:
-    """The verdict and the reason of a result that has its own words, with those on the state."""
-    question = wording.open_question(study)
+    """Return the verdict and the reason of a loop or a step, with the lines on its state."""
+    question = state_wording.open_question(study)
     own = [] if study.worst.overruled else [study.worst.analysis.reason]
-    reason = "\n".join([*filter(None, [question]), *own, *wording.state_lines(study), *lines])
+    first, *rest = "\n".join([*filter(None, [question]), *own]).split("\n")
+    urgent, others = state_wording.unjudged_lines(study), state_wording.state_lines(study)
+    reason = "\n".join([first, *urgent, *rest, *others, *lines])
     return {"verdict": _verdict(study), "reason": reason}
 
 
 def loop_result(study: Study) -> NetlistLoopAnalysis:
-    """Of a study of one loop."""
+    """Return the result of a study in which one loop was probed."""
     scope = "Only this loop was examined: without the probe's name, every node is."
     said = _with_state(study, [scope])
     return extended(
@@ -197,7 +219,7 @@ def loop_result(study: Study) -> NetlistLoopAnalysis:
 
 @one_thread
 def sweep_step(job: Job, cases: list[Case], values: dict[str, float]) -> Analysis | str:
-    """The analysis in the worst corner, or why there is none."""
+    """Return the analysis of one step in its worst corner, or the reason why there is none."""
     try:
         changed = [attrs.evolve(case, circuit=with_values(case.circuit, values)) for case in cases]
         study = study_cases(changed, attrs.evolve(job, n_jobs=1), False, False, SWEEP_MODES)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -22,10 +23,11 @@ from pisa_toolbox.simulation.analysis import (
     sweep_step,
 )
 from pisa_toolbox.simulation.result import NetlistAnalysis
-from pisa_toolbox.simulation.running.loading import load
+from pisa_toolbox.simulation.running.loading import NoOperatingPointError, load
 from pisa_toolbox.simulation.running.ngspice import TIME_LIMIT
 from pisa_toolbox.simulation.study.corners import study_cases
-from pisa_toolbox.simulation.study.job import Band, as_value, combinations, with_values
+from pisa_toolbox.simulation.study.job import Band, combinations
+from pisa_toolbox.simulation.study.setting import as_value, with_values
 
 Values = Mapping[str, float | str]
 Lists = Mapping[str, Sequence[float | str]]
@@ -43,6 +45,7 @@ def analyse_netlist(
     min_damping: float | None = None,
     fixed: str | Sequence[str] | None = None,
     vary: str | Sequence[str] | None = None,
+    signal: tuple[str, str] | None = None,
     budget: int = BUDGET,
     ngspice: Path | None = None,
     timeout: float = TIME_LIMIT,
@@ -75,6 +78,10 @@ def analyse_netlist(
     fixed, vary : str or sequence of str, optional
         Parts that a cure must not change, and parts that it may change although they look like
         a load, a source or a parasitic. ``*`` and ``?`` are wildcards.
+    signal : (str, str), optional
+        The source and the node between which the price of a cure is measured, as in
+        ``('Vin', 'out')``. The same node twice means the impedance there. By default the path is
+        inferred, and the result says which was taken.
     budget : int, optional
         The most frequencies for one verdict.
     ngspice : path-like, optional
@@ -117,6 +124,7 @@ def analyse_netlist(
         min_damping=min_damping,
         fixed=fixed,
         vary=vary,
+        signal=signal,
         budget=budget,
         ngspice=ngspice,
         timeout=timeout,
@@ -206,10 +214,7 @@ def sweep_netlist(
     ('unstable', 'stable')
     """
     example = "{'cc': [1e-12, 2e-12]}"
-    steps = [
-        {name: as_value(name, value) for name, value in step.items()}
-        for step in combinations(sweep, "sweep", example)
-    ]
+    given = combinations(sweep, "sweep", example)
     if len(sweep) not in (1, 2):
         raise InputError(f"sweep must give the values of one or two names, as in {example}")
     with prepared(
@@ -223,9 +228,11 @@ def sweep_netlist(
         timeout=timeout,
         n_jobs=n_jobs,
     ) as (job, cases):
+        rkm = "lt" in cases[0].circuit.deck.settings.behaviour
+        steps = [{name: as_value(name, step[name], rkm) for name in step} for step in given]
         # A wrong name, or a netlist that ngspice cannot read, is an error and no failed step.
-        with_values(cases[0].circuit, steps[0])
-        load(cases[0].circuit)
+        with contextlib.suppress(NoOperatingPointError):
+            load(with_values(cases[0].circuit, steps[0]))
         results = run_steps(
             sweep_step, [(job, cases, step) for step in steps], job.n_jobs, progress
         )

@@ -9,17 +9,20 @@ import attrs
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
-from pisa_toolbox.base.display import Table, engineering, in_hertz, spice_style
+from pisa_toolbox.base.display import Table, in_hertz, spice_style
+from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.loops.result import LoopAnalysis
 from pisa_toolbox.plots.canvas import panels
 from pisa_toolbox.plots.cures import plot_ranking
 from pisa_toolbox.response.frm import FRM
+from pisa_toolbox.response.modes import listed_once
 from pisa_toolbox.simulation.adaptive import AdaptiveAnalysis
 from pisa_toolbox.simulation.cures.cure import Cure
+from pisa_toolbox.simulation.cures.presentation import cure_tables, draw_prices
 from pisa_toolbox.simulation.study.corners import Corner, corner_table, draw_corners
 from pisa_toolbox.simulation.study.effects import damping_gain
 from pisa_toolbox.simulation.study.survey import worst_pole
-from pisa_toolbox.verdict.answer.presentation import draw_responses, verdict_tables
+from pisa_toolbox.verdict.answer.presentation import draw_responses
 
 _SHOWN = 8  # nodes or parts in a table or a plot
 _MATTERS = 1e-3  # of the largest effect: less would not show as a bar
@@ -35,7 +38,7 @@ class NetlistAnalysis(AdaptiveAnalysis):
     Attributes
     ----------
     nodes : tuple of str
-        From the one where a conductance to ground damps the pole most.
+        The nodes, from the one where a conductance to ground damps the pole most.
     node_effects : ndarray
         For each, how far one siemens would move the pole, in rad/s, to first order.
     parts : tuple of str
@@ -54,6 +57,15 @@ class NetlistAnalysis(AdaptiveAnalysis):
     corner : dict
         The worst corner, which all other fields are of. Empty without ``corners``.
     corners : tuple of Corner
+    state : str
+        The worst of the states that the designer's own run gives, which all other fields are of.
+    signal : tuple of str
+        The source and the node between which the prices of the cures were measured. It is the same
+        node twice for an output impedance, and empty if there is no such path or no cure.
+    signal_unit : {'V/V', 'ohm', ''}
+        The unit of that response.
+    inside_models : tuple of str
+        Those of ``nodes`` and ``parts`` that belong to a vendor's model. Tables leave them out.
     """
 
     nodes: tuple[str, ...]
@@ -68,11 +80,19 @@ class NetlistAnalysis(AdaptiveAnalysis):
     labels: dict[str, str] = attrs.field(factory=dict)
     corner: dict[str, Any] = attrs.field(factory=dict)
     corners: tuple[Corner, ...] = ()
+    # Files before format version 4 lack these.
+    state: str = ""
+    signal: tuple[str, ...] = ()
+    signal_unit: str = ""
+    inside_models: tuple[str, ...] = ()
 
     def _that_matter(self, names: Sequence[str], effects: Array) -> dict[str, float]:
-        """Without the insides of a kit's devices, which have no label."""
-        pairs = zip(names, effects, strict=True)
-        shown = {name: move for name, move in pairs if name in self.labels or not self.labels}
+        """Return the effects that are worth showing, without the insides of kits and models."""
+        shown = {
+            name: move
+            for name, move in zip(names, effects, strict=True)
+            if (name in self.labels or not self.labels) and name not in self.inside_models
+        }
         least = _MATTERS * max(map(abs, shown.values()), default=0)
         return {name: move for name, move in shown.items() if abs(move) > least}
 
@@ -83,7 +103,7 @@ class NetlistAnalysis(AdaptiveAnalysis):
         return f"{self._label(name)} (fixed)" if name in self.fixed else self._label(name)
 
     def as_written(self) -> NetlistAnalysis:
-        """For tables and plots: with its responses named after the designer's nodes."""
+        """Return the result with its responses named after the designer's nodes, for plots."""
         names = [
             f"v({self._label(name[2:-1])})" if name[:2] == "v(" else name
             for name in self.names.flat
@@ -100,60 +120,79 @@ class NetlistAnalysis(AdaptiveAnalysis):
 
     def tables(self) -> list[Table]:
         """The tables that are printed, as text."""
-        cures = [
-            (
-                c.change,
-                f"{c.mode_damping:.2g}",
-                engineering(c.bias_shift, "V", 2) if c.bias_shift > 1e-6 else "none",
-            )
-            for c in self.cures
-        ]
         nodes = [
-            (self._label(name), in_hertz(1e-3 * move, 3))
-            for name, move in self._that_matter(self.nodes, self.node_effects.real).items()
+            (self._label(name), f"{gain:+.2g}")
+            for name, gain in self._that_matter(self.nodes, self._damping_by_loss()).items()
         ]
         values = dict(zip(self.parts, self.part_values, strict=True))
         parts = [
             (self._part_label(name), spice_style(values[name]), f"{gain:+.2g}")
             for name, gain in self._that_matter(self.parts, self._damping_gains()).items()
         ]
-        own = [
-            Table("Cures, each simulated again", ("Change", "Damping", "Shift of bias"), cures),
+        tables = [
+            *cure_tables(self.cures, self.signal, self.signal_unit),
             corner_table(self.corners),
             Table(
-                "Nodes, by what loss there does", ("Node", "Real part, for 1 mS to ground"), nodes
+                "Where added loss helps", ("Node", "Damping added by 1 kohm to ground"), nodes
             ).first(_SHOWN),
             Table(
-                "Parts that move the pole", ("Part", "Value", "Damping, for 10 % more"), parts
+                "Parts that change the damping",
+                ("Part", "Value", "Damping added by 10 % more"),
+                parts,
             ).first(_SHOWN),
+            self._pole_table(),
         ]
-        return [*(table for table in own if table.rows), *verdict_tables(self.as_written())]
+        return [table for table in tables if table.rows]
+
+    def _pole_table(self) -> Table:
+        """Return the unstable poles and the resonances. Their error bounds are far too small to
+        show.
+        """
+        poles = np.r_[self.poles, self.stable_poles[self.stable_poles.imag != 0]]
+        rows = [
+            (
+                in_hertz(pole.imag),
+                f"{-pole.real / abs(pole):.3g}",
+                "unstable" if pole.real > 0 else "stable",
+            )
+            for pole in poles[listed_once(poles)]
+        ]
+        return Table("Least damped modes", ("Frequency", "Damping", "Mode"), rows)
+
+    def _damping_by_loss(self) -> Array:
+        """Return, for each node, the damping that 1 mS from there to ground adds, to first
+        order.
+        """
+        return -1e-3 * self.node_effects.real / abs(worst_pole(self) or 1)
+
+    @property
+    def _has_prices(self) -> bool:
+        return bool(self.cures and self.cures[0].before)
 
     def plot(self, axes: Any = None) -> list[Any]:
         """Draw the responses that matter, the nodes and the parts; return the axes.
 
-        With corners, there is a fourth picture, of those.
+        With corners, there is a fourth picture, of those. `plot_prices` draws the cures.
         """
         drawn = _panels(axes, self.corners)
         draw_responses(self.as_written(), drawn[0])
-        damped = -1e-3 * self.node_effects.real / abs(worst_pole(self) or 1)
-        for names, effects, label, title, panel in (
-            (self.nodes, damped, self._label, "Damping added by 1 mS to ground", drawn[1]),
-            (
-                self.parts,
-                self._damping_gains(),
-                self._part_label,
-                "Damping added by 10 % more",
-                drawn[2],
-            ),
+        by_node = self._that_matter(self.nodes, self._damping_by_loss())
+        by_part = self._that_matter(self.parts, self._damping_gains())
+        for effects, label, title, panel in (
+            (by_node, self._label, "Damping added by 1 kohm to ground", drawn[1]),
+            (by_part, self._part_label, "Damping added by 10 % more", drawn[2]),
         ):
-            shown = list(self._that_matter(names, effects).items())[:_SHOWN]
-            plot_ranking(
-                [label(n) for n, _ in shown], np.array([v for _, v in shown]), title, panel
-            )
-        if drawn[3:]:
+            names = list(effects)[:_SHOWN]
+            plot_ranking([*map(label, names)], np.array([effects[n] for n in names]), title, panel)
+        if len(drawn) > 3:
             draw_corners(self.corners, drawn[3])
         return drawn
+
+    def plot_prices(self, axes: Any = None) -> Any:
+        """Draw the circuit's own response as it is and with each cure, and return the axes."""
+        if not self._has_prices:
+            raise InputError("there is no cure with a signal path to draw: see cures and signal")
+        return draw_prices(self.cures, self.signal, axes)
 
 
 @attrs.frozen(repr=False, eq=False, kw_only=True)
@@ -173,13 +212,13 @@ class NetlistLoopAnalysis(LoopAnalysis):
             return super().plot(axes)
         drawn = _panels(axes, self.corners)
         super().plot(drawn[:3])
-        if drawn[3:]:
+        if len(drawn) > 3:
             draw_corners(self.corners, drawn[3])
         return drawn
 
 
 def _panels(axes: Any, corners: Sequence[Corner]) -> list[Any]:
-    """Three, or four for corners. A caller's three axes do for either."""
+    """Return three axes, or four for corners. A caller's three axes do for either."""
     if corners and (axes is None or np.size(axes) == 4):
         return panels(axes, 2, 2, by_columns=True)
     return panels(axes, 1, 3)

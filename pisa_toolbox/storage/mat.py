@@ -23,7 +23,7 @@ from pisa_toolbox.matlab.struct import Struct, identifier
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.storage import classes
 
-FORMAT_VERSION = 3  # fields added since version 1 have defaults, which is all its migration
+FORMAT_VERSION = 4  # fields added since version 1 have defaults, which is all its migration
 _VERSION, _LAYOUT = "pisa_format", "pisa_layout"
 _LONGEST_NAME = 63  # characters: MATLAB's namelengthmax
 _SEQUENCES = {"tuple": tuple, "list": list}

@@ -18,7 +18,7 @@ def test_netlist_with_every_output(pisa, tank):
     assert result["nodes"][0]["name"] == "a"
     cure = result["cures"][0]
     text = page.read_text(encoding="utf-8")
-    assert text.index("Oscillates at") < text.index("Cures") < text.index("How the verdict")
+    assert text.index("oscillates at") < text.index("Cures") < text.index("How the verdict")
     assert plot.stat().st_size
     cured = ["netlist", tank, "--set", f"{cure['part']}={cure['value']}"]
     assert pisa(*cured)[0] == 0
@@ -85,7 +85,7 @@ def test_the_verdict_is_printed_before_the_cures_are_sought(pisa, tank, monkeypa
         raise KeyboardInterrupt
 
     monkeypatch.setattr("pisa_toolbox.simulation.analysis.find_cures", interrupt)
-    assert "UNSTABLE: Oscillates at 1.12 GHz." in pisa("netlist", tank)[1]
+    assert "UNSTABLE: The circuit oscillates at 1.12 GHz." in pisa("netlist", tank)[1]
     assert pisa("netlist", tank, "--json")[1][0]["verdict"] == "unstable"
     status, out, _ = pisa("netlist", tank, "--verdict-only")
-    assert (status, out.count("Oscillates"), "Nodes" in out) == (1, 1, False)
+    assert (status, out.count("oscillates"), "Nodes" in out) == (1, 1, False)

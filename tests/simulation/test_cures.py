@@ -8,7 +8,7 @@ from support.patching import patched
 
 from pisa_toolbox import InputError, analyse_netlist, analyse_netlist_loop, load_mat, save_mat
 from pisa_toolbox.simulation.analysis import prepared
-from pisa_toolbox.simulation.cures.knobs import value_knobs
+from pisa_toolbox.simulation.cures.variables import value_variables
 from pisa_toolbox.simulation.running.loading import load
 from pisa_toolbox.simulation.study.parts import find_parts, size_limits
 
@@ -104,7 +104,9 @@ def test_a_parameter_for_one_element_is_shown_once_and_is_what_changes(written):
 
 def test_two_values_change_where_one_gives_no_margin(written):
     path = written(
-        MILLER.replace("G1 a 0 0 out", "Gb 0 b out 0 1m\nGl b 0 b 0 1m\nCw b 0 1p\nG1 a 0 0 b")
+        MILLER.replace(
+            "G1 a 0 0 out", "Vin in 0 ac 1\nGb 0 b out in 1m\nGl b 0 b 0 1m\nCw b 0 1p\nG1 a 0 0 b"
+        )
     )
     cure = analyse_netlist(path, fixed="g").cures[0]
     assert {change.part for change in cure.changes} == {"Cc", "Rz"}
@@ -145,8 +147,8 @@ def test_a_kits_limits_on_sizes_hold(project):
     assert size_limits(parts["X1.XM1.w"]) == (1e-6, 50e-6)
     assert size_limits(parts["X1.XCt.w"]) == (10e-6, np.inf)
     effects = {parts[name]: -1 + 0j for name in ("X1.XM1.w", "X1.XM2.w")}
-    (knob,) = value_knobs(case.circuit, 1j, effects, 0.4)
-    assert [change.value for change in knob.at(3).changes] == [50e-6, 50e-6]
+    (variable,) = value_variables(case.circuit, 1j, effects, 0.4)
+    assert [change.value for change in variable.at(3).changes] == [50e-6, 50e-6]
 
 
 def test_corners(written, tmp_path):

@@ -81,7 +81,10 @@ def test_a_compatibility_mode_is_kept_and_its_commands_are_not(ngspice, project,
     [
         ("Q1 a a 0 absent\n", "It said: .*absent"),
         ("X1 a nowhere\n", "It said: .*unknown subckt"),
-        ("V1 b 0 1\nV2 b 0 2\n", "no operating point, as v. is in a loop.*It said: .*singular"),
+        (
+            "V1 b 0 1\nV2 b 0 2\n",
+            "no operating point, as V1 and V2 short each other.*It said: .*singular",
+        ),
         ("I1 0 Lost 1m\nC2 Lost 0 1p\n", "floating nodes.*: Lost"),
         ('.model p d_process(process_file="x")\n', "would run a program"),
         (".include gone.inc\n", "'gone.inc', which was not found"),

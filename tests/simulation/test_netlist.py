@@ -64,7 +64,9 @@ Rb f3 b 300
 def test_a_tank_and_its_cure(written):
     result = analyse_netlist(written(TANK))
     assert mismatch(result.poles, np.roots([2e-12, -1e-3, 1e8])) < 1e-9
-    assert result.reason.startswith("Oscillates at 1.12 GHz, around a.")
+    assert result.reason.startswith(
+        "The circuit oscillates at 1.12 GHz. The oscillation involves the node a."
+    )
     assert {cure.part for cure in result.cures} == {"R1", "gm"}
     for cure in result.cures:
         values = {"R1": 500, "gm": 3e-3} | {cure.part: cure.value}

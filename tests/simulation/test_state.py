@@ -1,5 +1,7 @@
 """The state that is judged, and what is said of it."""
 
+import re
+
 import numpy as np
 import pytest
 from support.circuits import mismatch
@@ -43,16 +45,21 @@ CLOSED = 1e6 * (3 * np.exp(1j * np.pi / 3 * np.array([1, -1])) - 1)
 def test_a_source_is_judged_at_both_its_values(written, source):
     result = analyse_netlist(written(f"{GATED}{source}\n"), explain=False)
     assert mismatch(result.poles, AT_3_VOLTS) < 1e-9
-    assert "en (" in result.reason or "Ben" in result.reason
+    assert re.search(r"worst of [23] states.*with \S*[VB]en ", result.reason)
 
 
 @pytest.mark.parametrize(
-    "wave", ["pulse(0 3 0 1n 1n 10n 20n)", "sin(0 3 1k)", "pwl(0 0 1n 3 2n 0)"]
+    ("wave", "remark"),
+    [
+        ("pulse(0 3 0 1n 1n 2n 8n)", "the effect of Ven was not judged"),
+        ("sin(0 3 1g)", "the effect of Ven was not judged"),
+        ("pwl(0 0 1n 3 2n 0)", "Not every value of Ven"),
+    ],
 )
-def test_a_clock_or_a_kick_is_no_state(written, wave):
+def test_a_fast_signal_or_a_kick_is_no_state_and_is_named(written, wave, remark):
     result = analyse_netlist(written(f"{GATED}Ven en 0 {wave}\n.tran 1n 1u\n"), explain=False)
     assert result.verdict == "stable"
-    assert "Ven" not in result.reason
+    assert remark in result.reason
 
 
 def test_a_source_that_is_set_stays_so_and_sweeps_see_the_state(written):
@@ -88,13 +95,95 @@ def test_an_ideal_choke_and_block_are_left_alone(written):
     assert "Lfeed" not in result.reason
 
 
-def test_commands_that_are_not_run_come_with_their_settings(written):
-    control = ".param v=1\nVen en 0 {v}\n.ic v(a)=1\n"
-    control += ".control\nalterparam v=3\nalter @R1[resistance] = 2k\n.endc\n"
-    result = analyse_netlist(path := written(GATED + control), explain=False)
+@pytest.mark.parametrize(
+    "run",
+    [
+        ".control\nalterparam v=3\nreset\nop\n.endc",
+        ".control\nalter Ven 3\nop\nalter Ven=1\nop\n.endc",
+        ".control\nforeach x 0.5 3 1\nalter @Ven[dc] = $x\nac dec 1 1 2\nend\n.endc",
+        ".control\nlet top = 3\nalter Ven dc = top\nop\n.endc",
+        ".control\nalter @Ven[pwl] = [ 0 0 1u 3 ]\ntran 1n 5u\n.endc",
+        ".dc Ven 0 {3*v} 0.1",
+    ],
+)
+def test_a_value_of_the_designers_run_is_a_state(written, run):
+    path = written(f"{GATED}.param v=1\nVen en 0 {{v}}\n{run}\n")
+    result = analyse_netlist(path, explain=False)
+    assert mismatch(result.poles, AT_3_VOLTS) < 1e-9
+    assert result.state in result.reason
+    assert analyse_netlist(path, parameters={"Ven": 1}, explain=False).verdict == "stable"
+
+
+def test_a_command_that_cannot_be_followed_is_named(written):
+    control = ".control\nlet x = 1\nwhile x < 4\nalter Ven = $&x\nlet x = x + 1\nend\n.endc\n"
+    result = analyse_netlist(written(f"{GATED}Ven en 0 0\n{control}"), explain=False)
+    assert "'alter Ven = $&x'" in result.reason
+
+
+FOLLOWER = """Follower
+Vcc vcc 0 {supply}
+R1 vcc b 10k
+R2 b 0 10k
+Q1 vcc b out qn
+.model qn npn cje=5p
+Re out 0 1k
+"""
+
+
+def test_transistors_without_a_supply_are_never_stable(written):
+    path = written(FOLLOWER.format(supply=0) + "Vin in 0 1\nRin in b 1k\n")
+    assert analyse_netlist(path, explain=False).verdict == "inconclusive"
+    assert analyse_netlist(path, parameters={"Vcc": 9}, explain=False).verdict == "stable"
+
+
+def test_a_state_without_an_operating_point_does_not_end_the_run(written):
+    chatters = "V1 s 0 pwl(0 0 1u 1)\nRs s b 1k\nB2 b 0 i=v(b)>0.5 ? 1m : 0\nVen en 0 3\n"
+    result = analyse_netlist(written(GATED + chatters), explain=False)
+    assert result.verdict == "unstable"
+    assert "with V1 at 1 V was not judged" in result.reason
+
+
+CLOCK = "Vck ck 0 pulse(0 5 0 1n 1n 0.5u 1u)\n.tran 10n 1m\nRl out 0 1k\nCl out 0 1n\n"
+
+
+@pytest.mark.parametrize(
+    "switch",
+    [
+        "V1 s 0 5\nS1 s out ck 0 sw\n.model sw sw vt=2.5",
+        "V1 s 0 1\nM1 s ck x 0 n\n.model n nmos vto=1 kp=1\nRx x out 1meg",
+        "V1 s 0 5\nRb ck b 1k\nQ1 x b 0 q\n.model q npn\nRc s x 1k\nRx x out 1k",
+        "B1 x 0 v=v(ck)>2 ? 12 : 0\nLx x out 1m",
+        "C1 ck x 10n\nD1 0 x d\nD2 x out d\n.model d d",
+    ],
+    ids=["ideal switch", "MOSFET", "bipolar", "comparator", "charge pump"],
+)
+def test_a_circuit_that_switches_is_not_stable_for_being_so_at_rest(written, switch):
+    result = analyse_netlist(written(f"Switched\n{CLOCK}{switch}\n"), explain=False)
+    assert result.verdict == "inconclusive"
+    assert "switched by Vck" in result.reason
+
+
+@pytest.mark.parametrize(
+    "amplifier",
+    [
+        FOLLOWER.format(supply=12) + "Vs in 0 sin(0 2 1k)\nCs in b 10u\n",
+        "Integrator\nVs in 0 pulse(-1 1 0 1u 1u 0.5m 1m)\nRi in m 10k\nCf m out 1u\n"
+        "Rf m out 10meg\nB1 out 0 v=-12*tanh(1e4*v(m))\n",
+    ],
+    ids=["follower", "integrator that saturates at DC"],
+)
+def test_an_amplifier_with_a_test_signal_keeps_its_verdict(written, amplifier):
+    result = analyse_netlist(written(f"{amplifier}.tran 10u 200m\n"), explain=False)
     assert result.verdict == "stable"
-    assert all(text in result.reason for text in ("--set v=3", "--set R1=2k", "large-signal"))
-    assert analyse_netlist(path, parameters={"v": 3}, explain=False).verdict == "unstable"
+    assert "Vs" in result.reason.splitlines()[1]
+
+
+def test_coils_in_parallel_have_an_equilibrium_and_a_floating_winding_is_named(written):
+    cards = "Ven en 0 3\nL2 a 0 1m\nLs s1 s2 1u\nK1 L2 Ls 0.01\nRs s1 s2 1k\n"
+    result = analyse_netlist(written(GATED + cards), explain=False)
+    assert mismatch(result.poles, AT_3_VOLTS) < 1e-4
+    assert "no DC path to ground: s" in result.reason
+    assert len(result.samples) < 1000
 
 
 @pytest.mark.parametrize(("control", "verdict"), [(1, "stable"), (0, "unstable")])

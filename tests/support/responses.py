@@ -48,8 +48,9 @@ def mathieu(tuning, depth, loss=0.02):
 
 def tank(conductance):
     """1 pF and 2 nH in parallel with a conductance: stable exactly if that is positive."""
-    s = 2j * np.pi * FREQ
-    return FRM(s / (1e-12 * s**2 + conductance * s + 1 / 2e-9), FREQ)
+    freq = np.linspace(0, 10e9, 300)
+    s = 2j * np.pi * freq
+    return FRM(s / (1e-12 * s**2 + conductance * s + 1 / 2e-9), freq)
 
 
 def shunted(resistances):

@@ -1,15 +1,47 @@
-"""`Cure` and `Change`: what to type, and what the simulation of it gave."""
+"""`Cure`, `Change` and `Performance`: what to type, and what the simulation of it gave."""
 
 from __future__ import annotations
 
 import itertools
+import math
 
 import attrs
 
 from pisa_toolbox.base.display import engineering, in_words, spice_style
 from pisa_toolbox.base.record import Record
+from pisa_toolbox.response.frm import FRM
 
-_NOTICEABLE_SHIFT = 0.01  # V
+_NOTICEABLE_SHIFT = 0.01  # in volts
+#: A cure that changes the circuit's own response by more than this, in dB, is marked.
+TOLERATED_CHANGE = 1.0
+
+
+@attrs.frozen(repr=False, kw_only=True)
+class Performance(Record):
+    """The figures of the response that a circuit is there for, before or after a cure.
+
+    They are small-signal figures. Those of an unstable circuit show what it was designed to do.
+
+    Attributes
+    ----------
+    frequency : float
+        The frequency in Hz, in the passband, at which ``gain`` and ``noise`` are stated.
+    gain : float
+        The magnitude of the response: in V/V from a voltage source, and otherwise in ohms.
+    bandwidth : float
+        The frequency in Hz at which the gain has fallen by 3 dB, or NaN if it never does. For an
+        output impedance, the frequency of its peak.
+    peaking : float
+        By how many dB the response rises above ``gain`` at higher frequencies.
+    noise : float
+        The density of the noise at the output, in V per root Hz; NaN if ngspice gives none.
+    """
+
+    frequency: float
+    gain: float
+    bandwidth: float = attrs.field(eq=repr)  # so that NaN equals NaN
+    peaking: float
+    noise: float = attrs.field(eq=repr)
 
 
 @attrs.frozen(repr=False, kw_only=True)
@@ -34,7 +66,7 @@ class Change(Record):
 
 
 def _in_a_phrase(changes: list[Change]) -> str:
-    """Changes that differ only in their parts."""
+    """Put changes that differ only in their parts into one phrase."""
     first = changes[0]
 
     def shown(value: float) -> str:
@@ -44,7 +76,11 @@ def _in_a_phrase(changes: list[Change]) -> str:
 
     labels = in_words([each.label for each in changes])
     if first.old_value is None:
-        series = first.capacitance and f" in series with {engineering(first.capacitance, 'F', 3)}"
+        series = (
+            first.unit == "ohm"
+            and first.capacitance
+            and f" in series with {engineering(first.capacitance, 'F', 3)}"
+        )
         return f"add {shown(first.value)}{series or ''} {labels}"
     verb = "raise" if first.value > first.old_value else "lower"
     return f"{verb} {labels} from {shown(first.old_value)} to {shown(first.value)}"
@@ -62,7 +98,7 @@ class Cure(Record):
     part : str
         A name that ``parameters`` takes. For a network that is added, a description.
     value : float
-        The new value, as the netlist has it. For an added network, its resistance.
+        The new value, as the netlist has it. For an added network, its resistance or capacitance.
     damping : float
         The least damping ratio among all poles afterwards, in any corner.
     mode_damping : float
@@ -73,15 +109,22 @@ class Cure(Record):
     bias_shift : float
         The largest change of a node's DC voltage, in volts.
     node : str or None
-        From which an added network goes to ground.
+        The node from which an added network goes to ground.
     capacitance : float or None
-        In series with an added resistor.
+        The capacitance in series with an added resistor.
     changes : tuple of Change
         All that it changes or adds.
     diff : str
         A unified diff, for ``patch -p0`` in the netlist's folder.
     aim : float
         The damping that was aimed for.
+    response_change : float
+        The largest change, in dB and in any corner, of the response that the circuit is there for,
+        within its own band. Above 1 dB, the cure is marked.
+    before, after : Performance or None
+        The gain, bandwidth, peaking and noise in the worst corner. None without a signal path.
+    response_before, response_after : FRM or None
+        The responses from which those figures are read.
     """
 
     part: str
@@ -97,6 +140,12 @@ class Cure(Record):
     changes: tuple[Change, ...] = attrs.field()
     diff: str = ""
     aim: float = 0.1
+    # Files before format version 4 lack these.
+    response_change: float = attrs.field(default=math.nan, eq=repr)
+    before: Performance | None = None
+    after: Performance | None = None
+    response_before: FRM | None = attrs.field(default=None, eq=False)
+    response_after: FRM | None = attrs.field(default=None, eq=False)
 
     @changes.default
     def _only_change(self) -> tuple[Change, ...]:
@@ -113,10 +162,17 @@ class Cure(Record):
         text = ", and ".join(_in_a_phrase(list(group)) for _, group in alike)
         return text[0].upper() + text[1:]
 
+    @property
+    def changes_response(self) -> bool:
+        """Whether the cure moves the response in the circuit's own band by more than 1 dB."""
+        return self.response_change > TOLERATED_CHANGE
+
     def __str__(self) -> str:
         remarks = f"damping {self.mode_damping:.2g}"
         if self.damping < 0.9 * self.mode_damping:
             remarks += f", and {self.damping:.2g} in another mode"
         if self.bias_shift > _NOTICEABLE_SHIFT:
             remarks += f"; a DC voltage moves by {engineering(self.bias_shift, 'V', 2)}"
+        if self.changes_response:
+            remarks += f"; but the circuit's own response moves by {self.response_change:.1f} dB"
         return f"{self.change} (simulated: {remarks})."

@@ -1,7 +1,8 @@
-"""A quick look at what an edit does to the modes around an oscillation."""
+"""A quick simulation of one edit: what it does to the oscillation, the bias and the response."""
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 
 import attrs
@@ -9,14 +10,18 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.fitting.window import Window
+from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.modes import least_damping
 from pisa_toolbox.simulation.adaptive import without_repeats
-from pisa_toolbox.simulation.cures.knobs import Setting, Split
+from pisa_toolbox.simulation.cures.cure import TOLERATED_CHANGE
+from pisa_toolbox.simulation.cures.prices import Yardstick
+from pisa_toolbox.simulation.cures.variables import Adjustment, NodeSplit
 from pisa_toolbox.simulation.running.circuit import Circuit
+from pisa_toolbox.simulation.running.ngspice import OPERATING_POINT, ac_commands
 from pisa_toolbox.simulation.study.survey import Survey, mixing_weights, worst_pole
 from pisa_toolbox.simulation.text.cards import Span
 from pisa_toolbox.verdict.answer.advice import FrequencySweep
-from pisa_toolbox.verdict.criteria import NEGLIGIBLE_SHARE, STABLE
+from pisa_toolbox.verdict.criteria import STABLE
 from pisa_toolbox.verdict.model.local_model import fit_local_model
 from pisa_toolbox.verdict.search.margin import WELL_DETERMINED
 
@@ -24,45 +29,78 @@ from pisa_toolbox.verdict.search.margin import WELL_DETERMINED
 #: lines far.
 _BAND, _BAND_WITH_LINES = (1 / 300, 10.0), (1 / 8, 2.0)
 _SAMPLES = 70
-_BYSTANDER_SHIFT = 0.3  # of its magnitude: a pole that moves less is still the same mode
-# Each of these counts as one unit of upset: of the largest voltage, and of the largest current.
+_ACCURACY = 1e-9  # relative: a trial's model need not be exact
+_SAME_MODE = 0.3  # a pole that moves by less than this fraction of its magnitude is not affected
+#: The bias is kept if no voltage moves by more than the first fraction of the largest voltage, and
+#: no supply current by more than the second fraction of the largest current.
 _VOLTAGE_SHIFT, _CURRENT_SHIFT = 0.02, 0.1
+_WEIGHT_OF_OTHER_MODES = 0.25  # in the merit, beside that of the worst mode
 
 
 @attrs.frozen(eq=False)
 class Outcome:
-    """Of one edit, among the modes that it affects."""
+    """What one edit does to the modes that it affects, to the bias and to the response."""
 
     damping: float  # the least; negative if a mode grows
-    merit: float  # the same, less a share of the growth of other unstable modes
+    merit: float  # the same, less a part of the growth of any other unstable modes
     pole: complex  # the worst
-    upset: float  # of the bias
+    bias_shift: float = 0.0  # in units of what is tolerated
+    response_change: float = 0.0  # in dB
+
+    @property
+    def keeps_job(self) -> bool:
+        """Whether the response in the circuit's own band stays as it is."""
+        return self.response_change <= TOLERATED_CHANGE
 
 
-def all_edits(settings: Sequence[Setting]) -> dict[Span, str]:
-    """Those of several knobs. Lines that they add at one place follow each other."""
+def outcome_of(poles: Array, around: complex) -> Outcome:
+    """Rate some poles, after an edit that was meant to cure the pole ``around``."""
+    # A runaway has no damping ratio that could show progress, so its rate stands in.
+    is_runaway = (poles.imag == 0) & (poles.real > 0) & (around.imag == 0)
+    dampings = -poles.real / np.where(is_runaway, abs(around), np.abs(poles))
+    least = float(dampings.min(initial=1))
+    others = float(np.minimum(dampings, 0).sum()) - min(least, 0)
+    worst = complex(poles[dampings.argmin()]) if poles.size else around
+    return Outcome(least, least + _WEIGHT_OF_OTHER_MODES * others, worst)
+
+
+def all_edits(adjustments: Sequence[Adjustment]) -> dict[Span, str]:
+    """Merge the edits of several adjustments. Lines that are added at one place follow each
+    other.
+    """
     edits: dict[Span, str] = {}
-    for setting in settings:
-        for span, text in setting.edits.items():
+    for adjustment in adjustments:
+        for span, text in adjustment.edits.items():
             edits[span] = edits.get(span, "") + text if span.start == span.end else text
     return edits
 
 
-@attrs.frozen(eq=False)
-class Patient:
-    """A circuit in one corner and one state, and its survey before any cure."""
+def node_splits(adjustments: Sequence[Adjustment]) -> list[NodeSplit]:
+    """Return the new nodes that some adjustments make."""
+    return [each.split for each in adjustments if each.split]
+
+
+@attrs.frozen(eq=False, slots=False)
+class CornerBaseline:
+    """A circuit in one corner and one state before any cure, with which edits are compared."""
 
     circuit: Circuit
     before: Survey
+    yardstick: Yardstick
 
-    def _is_bystander(self, poles: Array) -> Array:
-        """Whether each is a stable pole that was there before, about as it is now."""
+    @functools.cached_property
+    def response(self) -> FRM:
+        """The response that the circuit is there for."""
+        return self.yardstick.measure(self.circuit)
+
+    def _is_unaffected(self, poles: Array) -> Array:
+        """Whether each pole is a stable one that was there before, about as it is now."""
         from scipy.optimize import linear_sum_assignment
 
         old = self.before.stable_modes
         if self.before.analysis.verdict == STABLE:
             old = old[old != worst_pole(self.before.analysis)]
-        shift = np.abs(poles[:, None] - old) / (_BYSTANDER_SHIFT * np.abs(old))
+        shift = np.abs(poles[:, None] - old) / (_SAME_MODE * np.abs(old))
         ratio = poles.real[:, None] / old.real
         alike = (shift < 1) & (ratio > 0.5) & (ratio < 2)
         # Each old pole accounts for one new one, or the cured mode could hide behind a neighbour.
@@ -70,28 +108,28 @@ class Patient:
         return np.isin(np.arange(poles.size), new[alike[new, before]])
 
     def damping_of_moved(self, poles: Array) -> float:
-        """The least damping among the stable poles that an edit has moved."""
+        """Return the least damping among the stable poles that an edit has moved."""
         upper = poles[poles.imag >= 0]
-        return least_damping(upper[~self._is_bystander(upper)])
+        return least_damping(upper[~self._is_unaffected(upper)])
 
     def bias_change(
-        self, point: dict[str, float], splits: Sequence[Split | None]
+        self, point: dict[str, float], splits: Sequence[NodeSplit]
     ) -> tuple[float, float]:
-        """The largest shift of a voltage, and the upset of voltages and supply currents."""
+        """Return the largest shift of a DC voltage, and the shift in units of what is tolerated."""
         circuit, before = self.circuit, self.circuit.operating_point
         pairs = [(vector, vector) for vector in circuit.vectors.values()]
-        pairs += [(f"v({new})", f"v({old})") for new, old in filter(None, splits)]
+        pairs += [(f"v({each.new})", f"v({each.old})") for each in splits]
         volts = np.array(
             [[point.get(new, before[old]), before[old]] for new, old in pairs if old in before]
         )
         sources = [f"i({each.key})" for each in circuit.listing.of_kind("v")]
         amperes = np.reshape([[point[n], before[n]] for n in sources if n in point], (-1, 2))
         shift, drawn = (np.abs(np.diff(each)).max(initial=0) for each in (volts, amperes))
-        upset = max(
+        relative = max(
             shift / (_VOLTAGE_SHIFT * np.abs(volts[:, 1]).max() + 1e-3),
             drawn / (_CURRENT_SHIFT * np.abs(amperes[:, 1]).max(initial=0) + 1e-9),
         )
-        return float(shift), float(upset)
+        return float(shift), float(relative)
 
     def _sweep(self, size: float) -> FrequencySweep:
         analysis = self.before.analysis
@@ -99,30 +137,36 @@ class Patient:
         below, above = _BAND_WITH_LINES if self.circuit.listing.of_kind("to") else _BAND
         return FrequencySweep("logarithmic", sizes.min() * below, sizes.max() * above, _SAMPLES)
 
-    def trial(self, settings: Sequence[Setting], around: complex) -> Outcome:
-        """Simulate an edit, near the pole that is to be cured, and fit one model."""
-        sweep, size = self._sweep(abs(around)), abs(around)
-        Z, point = self.circuit.edited(all_edits(settings)).respond_with_bias([sweep])
-        Z = without_repeats(Z)
+    def _poles(self, Z: FRM, around: complex, sweep: FrequencySweep) -> Array:
+        """Fit one model to the nodes' responses, and return the poles that the edit affects."""
         weights = mixing_weights(Z)
         rows = Z.rows[np.abs(Z.rows).max(axis=1) > 0] if weights is None else weights @ Z.rows
-        window = Window.of(Z.Freq, rows, NEGLIGIBLE_SHARE / 100, printed=False)
+        window = Window.of(Z.Freq, rows, _ACCURACY, printed=False)
         seeds = np.r_[around, self.before.stable_modes]
         seeds = seeds[np.abs(seeds) < 10 * np.pi * sweep.stop] / window.unit
         estimates = fit_local_model(window, seeds).estimates
-        poles = (
-            np.array(
-                [each.pole for each in estimates if each.relative_error < WELL_DETERMINED], complex
-            )
-            * window.unit
-        )
+        known = [each.pole for each in estimates if each.relative_error < WELL_DETERMINED]
+        poles = np.array(known, complex) * window.unit
         poles = poles[np.abs(poles) < 2 * np.pi * sweep.stop]
-        poles = poles[~self._is_bystander(poles) & (np.abs(poles) > np.pi * sweep.start)]
-        # A runaway has no damping ratio that could show progress, so its rate stands in.
-        runaway = (poles.imag == 0) & (poles.real > 0)
-        dampings = -poles.real / np.where(runaway & (around.imag == 0), size, np.abs(poles))
-        least = float(dampings.min(initial=1))
-        others = float(np.minimum(dampings, 0).sum()) - min(least, 0)
-        worst = complex(poles[dampings.argmin()]) if poles.size else around
-        upset = self.bias_change(point, [each.split for each in settings])[1]
-        return Outcome(least, least + others / 4, worst, upset)
+        return poles[~self._is_unaffected(poles) & (np.abs(poles) > np.pi * sweep.start)]
+
+    def trial(self, adjustments: Sequence[Adjustment], around: complex) -> Outcome:
+        """Simulate an edit in one run, near the pole that is to be cured and in the own band."""
+        sweep, splits, yardstick = (
+            self._sweep(abs(around)),
+            node_splits(adjustments),
+            self.yardstick,
+        )
+        circuit = self.circuit.edited(all_edits(adjustments))
+        commands = [*OPERATING_POINT, *ac_commands([sweep])]
+        commands += yardstick.commands(circuit, [yardstick.sweep()])
+        cards = [*circuit.probes(), *yardstick.cards(splits)]
+        bias, probed, signal = circuit.run(cards, commands).plots
+        poles = self._poles(without_repeats(circuit.voltages([probed])), around, sweep)
+        return attrs.evolve(
+            outcome_of(poles, around),
+            bias_shift=self.bias_change(bias.first_point(), splits)[1],
+            response_change=yardstick.change(
+                self.response, yardstick.read(circuit, [signal], splits)
+            ),
+        )

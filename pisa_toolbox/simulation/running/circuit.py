@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Mapping, Sequence
 
@@ -22,11 +23,40 @@ from pisa_toolbox.simulation.running.ngspice import (
 from pisa_toolbox.simulation.text.cards import Span
 from pisa_toolbox.simulation.text.deck import Deck
 from pisa_toolbox.simulation.text.edits import Edits
+from pisa_toolbox.simulation.text.values import Target
 from pisa_toolbox.verdict.answer.advice import FrequencySweep
+
+LISTING = "listing expand > printed.txt"
+TEMPERATURE = "temp"
+
+
+@attrs.frozen(eq=False)
+class Expectation:
+    """A value that has been set, and that ngspice must confirm."""
+
+    name: str  # as the user gave it
+    value: float
+    target: Target | None  # None for the temperature
+    keys: tuple[str, ...] = ()  # ngspice's name for each instance, if the target is an element
+
+
+@functools.cache
+def _reads_attos(ngspice: Ngspice) -> bool:
+    """Whether this ngspice reads ``1a`` as 1e-18, as those after version 39 do."""
+    plots = ngspice.run(Deck.empty(), {}, ["v1 a 0 1a"], OPERATING_POINT).plots
+    return bool(plots) and plots[0].first_point()["v(a)"] < 1
+
+
+def current_source(name: str, node: str, ac: str = "0") -> list[str]:
+    """Return the cards of a small-signal current source from ground into a node."""
+    if node not in ("ac", "dc"):
+        return [f"{name} 0 {node} dc 0 ac {ac}"]
+    # ngspice 39 takes such a node for the keyword, so the current goes in through a resistor.
+    return [f"{name} 0 pisa_{name} dc 0 ac {ac}", f"rpisa_{name} pisa_{name} {node} 1"]
 
 
 def alter(key: str, value: float) -> str:
-    """The command that gives one R, L or C another value."""
+    """Return the command that gives one element another value."""
     assert is_plain(key)
     return f"alter @{key}[{QUANTITIES[key[0]]}] = {value:.17g}"
 
@@ -45,6 +75,8 @@ class Circuit:
     altered: Mapping[str, float] = attrs.field(factory=dict)  # single instances of an element
     added: tuple[str, ...] = ()
     opening: tuple[str, ...] = ()
+    expected: tuple[Expectation, ...] = ()
+    unedited: Listing | None = None  # that of the netlist as it is written, once a value is set
     listing: Listing = attrs.field(factory=lambda: Listing({}, {}))
     vectors: Mapping[str, str] = attrs.field(factory=dict)  # ngspice's, for each watched node
     operating_point: Mapping[str, float] = attrs.field(factory=dict)  # by vector
@@ -83,14 +115,28 @@ class Circuit:
             raise SimulationError(f"ngspice gave no result. It said: {output.complaints}")
         return output
 
-    def probes(self, excited: bool = True) -> list[str]:
-        """A current source into every node. With random real sizes, they excite every mode."""
+    def with_listing(self, output: Output | None = None) -> Circuit:
+        """Return the circuit with its listing, from the ``output`` of `LISTING` or a new run."""
+        text = (output or self.attempt([], [LISTING])).printed
+        has_attos = re.search(r"(?m)^\s*\d+ : [rlc].*\da[fh]?\b", text) and _reads_attos(
+            self.ngspice
+        )
+        listing = Listing.of(text, "lt" in self.deck.settings.behaviour, bool(has_attos))
+        return attrs.evolve(self, listing=listing)
+
+    def probes(self, excited: bool = True, random_phases: bool = False) -> list[str]:
+        """Return a current source into every node. With random sizes, they excite every mode."""
         rng, count = np.random.default_rng(0), len(self.vectors)
-        sizes = rng.uniform(0.3, 1, count) * rng.choice([-1, 1], count) * excited
-        return [
-            f"ipisa_{k} 0 {node} dc 0 ac {size:.6f}"
-            for k, (node, size) in enumerate(zip(self.vectors, sizes, strict=True))
-        ]
+        sizes = rng.uniform(0.3, 1, count) * rng.choice([-1, 1], count)
+        cards = []
+        for k, (node, size) in enumerate(zip(self.vectors, sizes, strict=True)):
+            phase = rng.uniform(0, 360) if random_phases else 0
+            cards += current_source(f"ipisa_{k}", node, f"{size if excited else 0:.6f} {phase:.3f}")
+        return cards
+
+    def silencing(self) -> list[str]:
+        """Return the commands that turn all the `probes` off."""
+        return [f"alter @ipisa_{k}[acmag] = 0" for k in range(len(self.vectors))]
 
     def voltages(self, plots: Sequence[Plot]) -> FRM:
         """Every node's voltage over some AC plots."""
@@ -102,11 +148,6 @@ class Circuit:
         """Return every node's voltage over the sweeps, with a current injected into every node."""
         return self.voltages(self.run(self.probes(), ac_commands(sweeps)).plots)
 
-    def respond_with_bias(self, sweeps: Sequence[FrequencySweep]) -> tuple[FRM, dict[str, float]]:
-        """Return the result of `respond`, and the operating point from the same run."""
-        bias, *plots = self.run(self.probes(), [*OPERATING_POINT, *ac_commands(sweeps)]).plots
-        return self.voltages(plots), bias.first_point()
-
     def transconductances(self, keys: Sequence[str]) -> dict[str, float]:
         """Return the transconductance in siemens of each transistor whose model gives one."""
         asked = [f"print @{key}[gm] >> printed.txt" for key in keys if is_plain(key)]
@@ -114,9 +155,20 @@ class Circuit:
         return {key: float(gm) for key, gm in re.findall(r"@(\S+)\[gm\] = ([-+.\de]+)", answers)}
 
     def evaluate(self, names: Sequence[str]) -> dict[str, float]:
-        """The values of top-level parameters; none if ngspice cannot give them all."""
+        """Return the values of expressions of top-level parameters; none unless all have one."""
         meters = [f"bpisa_p{k} pisa_p{k} 0 v={{{name}}}" for k, name in enumerate(names)]
-        if not (output := self.attempt(meters, OPERATING_POINT)).complete:
+        # Without its elements, the circuit is solved at once, and always has a solution.
+        entries = [
+            entry for entry, depth in self.deck.nested_entries if entry.card.kind == "." or depth
+        ]
+        entries = [each for each in entries if each.card.keyword not in (".ic", ".nodeset")]
+        output = self.ngspice.run(
+            attrs.evolve(self.deck, entries=entries),
+            self.edits,
+            [*meters, "rpisa_0 pisa_p0 0 1"],
+            OPERATING_POINT,
+        )
+        if not output.complete:
             return {}
         values = output.plots[0].first_point()
         return {name: values[f"v(pisa_p{k})"] for k, name in enumerate(names)}

@@ -14,6 +14,7 @@ from pisa_toolbox.simulation.text.cards import spice_number
 GROUND = "0"
 UNITS = {"r": "ohm", "l": "H", "c": "F"}
 QUANTITIES = {"r": "resistance", "l": "inductance", "c": "capacitance"}
+QUANTITIES |= dict.fromkeys("vi", "dc") | dict.fromkeys("efgh", "gain") | {"k": "coefficient"}
 _TERMINALS = dict.fromkeys("rlcvibdfhw", 2) | dict.fromkeys("qjzu", 3) | {"k": 0}
 _TERMINALS |= dict.fromkeys("egstoymn", 4)
 
@@ -25,6 +26,7 @@ class Element:
     key: str
     text: str  # all that follows the name
     rkm: bool  # 4k7 is 4.7k
+    atto: bool = False  # 500a is 500e-18
 
     @property
     def kind(self) -> str:
@@ -47,16 +49,26 @@ class Element:
         """The number that is given to one of the names."""
         pairs = (word.partition("=") for word in self.words)
         found = [value for name, _, value in pairs if name in names and value]
-        return spice_number(found[-1], self.rkm) if found else None
+        return spice_number(found[-1], self.rkm, self.atto) if found else None
 
     @functools.cached_property
     def value(self) -> float | None:
         """The value of an R, L or C; None if a model or the simulation gives it."""
         if self.kind not in UNITS:
             return None
-        leading = spice_number("".join(self.text.split()[2:3]), self.rkm)
+        leading = spice_number("".join(self.text.split()[2:3]), self.rkm, self.atto)
         keywords = (self.kind, QUANTITIES[self.kind], QUANTITIES[self.kind][:3])
         return self.assigned(*keywords) if leading is None else leading
+
+    @property
+    def ac_magnitude(self) -> float:
+        """The AC value that the designer gave a source, or 0. The last ``ac 0 0`` is our own."""
+        own = " ".join(self.words[2:]).replace("=", " ").removesuffix("ac 0 0")
+        match = re.search(r"\bac\b(?: (\S+))?", own)
+        if not match:
+            return 0.0
+        magnitude = spice_number(match[1] or "")
+        return 1.0 if magnitude is None else magnitude
 
     def other_end(self, node: str) -> str:
         """Return the other one of the element's first two nodes."""
@@ -88,7 +100,7 @@ class Listing:
     models: dict[str, Element]
 
     @classmethod
-    def of(cls, text: str, rkm: bool) -> Listing:
+    def of(cls, text: str, rkm: bool, atto: bool) -> Listing:
         """Read the output of ``listing expand``, without the elements that we have added."""
         elements, models = {}, {}
         for key, rest in re.findall(r"(?m)^\s*\d+ : (\S+) (.*)", text):
@@ -96,7 +108,7 @@ class Listing:
                 name, _, parameters = rest.strip().partition(" ")
                 models[name] = Element(name, parameters[:500], rkm)
             elif key[0].isalpha() and not key[1:].startswith("pisa_"):
-                elements[key] = Element(key, rest, rkm)
+                elements[key] = Element(key, rest, rkm, atto)
         return cls(elements, models)
 
     def of_kind(self, kinds: str) -> list[Element]:

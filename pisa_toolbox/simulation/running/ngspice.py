@@ -33,6 +33,10 @@ _COMPLAINT = re.compile(
     r"error|warning|fail|abort|singular|unknown|cannot|can't|could not|unable|too small|undefined",
     re.I,
 )
+_ROUTINE = re.compile(
+    r"Trying gmin|Supplies reduced|Circuit:|Doing analysis|Using \w+ |No\. of Data|binary raw"
+    r'|ngspice-\d+ done|Note: (No compat|Compat|No "\.plot|Starting|One successful)'
+)
 OPERATING_POINT = ("op", "write out.raw", "destroy all")
 _PREAMBLE = ("set filetype=binary", "set appendwrite", "set width=100000", "unset units")
 
@@ -106,18 +110,20 @@ class Output:
 
     @property
     def complaints(self) -> str:
-        """The lines in which ngspice complains, each error with the two after it."""
+        """The lines in which ngspice complains, with those around each error."""
         return _in_its_own_words(self.log)
 
 
 def _in_its_own_words(log: str) -> str:
+    """Return ngspice's complaints. Not all have a keyword, so it is the routine that is left
+    out.
+    """
     lines = [" ".join(line.split()) for line in log.splitlines() if line.strip()]
-    lines = [line for line in lines if not line.startswith(("Trying gmin", "Supplies reduced"))]
-    marked = [k for k, line in enumerate(lines) if _COMPLAINT.search(line)]
-    errors = [k for k in marked if not lines[k].lower().startswith(("warning", "note"))] or marked
-    chosen = sorted({*marked[:2], *(k + step for k in errors[:3] for step in range(3))})
-    words = dict.fromkeys(lines[k][:200] for k in chosen if k < len(lines)) or lines[-3:]
-    return " | ".join(words) or "nothing"
+    lines = list(dict.fromkeys(line[:200] for line in lines if not _ROUTINE.match(line)))
+    errors = [k for k, line in enumerate(lines) if _COMPLAINT.search(line)]
+    grave = [k for k in errors if not lines[k].lower().startswith(("warning", "note"))] or errors
+    chosen = {0, *errors[:2], *(k + step for k in grave[:3] for step in range(-1, 3))}
+    return " | ".join(line for k, line in enumerate(lines) if k in chosen) or "nothing"
 
 
 def _log_run(edits: Edits, cards: Sequence[str], commands: Sequence[str], seconds: float) -> None:

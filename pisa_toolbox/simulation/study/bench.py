@@ -25,7 +25,7 @@ _STRAY = 2e-12  # F: a capacitor with a device's name and less than this is part
 _REFERENCE_IMPEDANCES = (50, 75, 600)
 _MOTIONAL_IMPEDANCE = 3e4  # ohm: no coil and capacitor in series have so large a sqrt(L / C)
 _LOSS = 1.0  # ohm: a smaller resistor in series with an L or a C is its loss
-_OUTPUT = re.compile(r"(v|rf)?_?(out|output|o)_?(\d*|[pnm])|.*load.*")
+OUTPUT_NAME = re.compile(r"(v|rf)?_?(out|output|o)_?(\d*|[pnm])|.*load.*")
 
 
 def in_series(element: Element, listing: Listing) -> list[Element]:
@@ -105,5 +105,5 @@ def role_of(element: Element, place: Place, listing: Listing) -> str:
         return SOURCE if is_input else LOAD
     if re.fullmatch(r"rs\d*", place.local) and GROUND not in element.nodes:
         return SOURCE
-    at_output = GROUND in element.nodes and _OUTPUT.fullmatch(free[0])
+    at_output = GROUND in element.nodes and OUTPUT_NAME.fullmatch(free[0])
     return LOAD if at_output and not re.match(r"c_?(c|comp)", place.local) else ""

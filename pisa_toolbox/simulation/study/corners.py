@@ -17,6 +17,7 @@ from pisa_toolbox.plots.cures import plot_corners
 from pisa_toolbox.simulation.study.job import Case, Job
 from pisa_toolbox.simulation.study.judging import Judged, judge_circuit, judge_corner, judge_state
 from pisa_toolbox.simulation.study.survey import worst_pole
+from pisa_toolbox.verdict.criteria import UNSTABLE
 from pisa_toolbox.verdict.search.margin import LISTED_MODES
 
 
@@ -47,7 +48,7 @@ class Corner(Record):
 
 
 def corner_label(values: dict[str, Any]) -> str:
-    """Such as ``tt=ff, temp=-40``."""
+    """Return the name of a corner, such as ``tt=ff, temp=-40``."""
 
     def shown(value: Any) -> str:
         if isinstance(value, str):
@@ -118,15 +119,19 @@ def study_cases(
     if not pairs:
         raise InputError(f"no corner could be simulated: {corners[0].error}")
     pairs.sort(key=lambda pair: pair[0].severity, reverse=True)
-    worst = judge_state(pairs[0][0].state, job, in_full, modes)
+    worst = judge_state(pairs[0][0].state, pairs[0][0].report, job, in_full, modes)
     return Study([worst, *(each for each, _ in pairs[1:])], pairs[0][1], corners)
 
 
 def corner_table(corners: Sequence[Corner]) -> Table:
-    """In the order in which they were given, with the margins if there are any."""
+    """Return the table of the corners in their given order, with a loop's margins."""
 
     def figure(value: float, style: str) -> str:
         return "" if np.isnan(value) else style.format(value)
+
+    def margin(corner: Corner, value: float, style: str) -> str:
+        is_misleading = corner.verdict == UNSTABLE and value > 0
+        return figure(value, style) + (" (no margin: unstable)" if is_misleading else "")
 
     of_loop = any(np.isfinite([each.phase_margin, each.gain_margin]).any() for each in corners)
     header = ("Corner", "Verdict", "Damping", "Frequency", "Phase margin", "Gain margin")
@@ -136,8 +141,8 @@ def corner_table(corners: Sequence[Corner]) -> Table:
             each.verdict,
             figure(each.damping, "{:.3g}"),
             engineering(each.frequency, digits=3) if each.frequency > 0 else "",
-            figure(each.phase_margin, "{:.1f} degrees"),
-            figure(each.gain_margin, "{:.1f} dB"),
+            margin(each, each.phase_margin, "{:.1f} degrees"),
+            margin(each, each.gain_margin, "{:.1f} dB"),
         )
         for each in corners
     ]
@@ -146,7 +151,7 @@ def corner_table(corners: Sequence[Corner]) -> Table:
 
 
 def draw_corners(corners: Sequence[Corner], axes: Any) -> Any:
-    """Each corner's damping, with a loop's margins beside it."""
+    """Draw each corner's damping, with a loop's margins beside it, and return the axes."""
     remarks = [
         ", ".join(
             f"{name} {value:.0f}{unit}"
@@ -154,7 +159,7 @@ def draw_corners(corners: Sequence[Corner], axes: Any) -> Any:
                 ("PM", each.phase_margin, "\u00b0"),
                 ("GM", each.gain_margin, " dB"),
             )
-            if np.isfinite(value)
+            if np.isfinite(value) and not (each.verdict == UNSTABLE and value > 0)
         )
         for each in corners
     ]

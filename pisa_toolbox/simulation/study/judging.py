@@ -7,39 +7,51 @@ import numpy as np
 
 from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.fitting.threads import one_thread
+from pisa_toolbox.loops.result import LoopAnalysis
 from pisa_toolbox.response.modes import least_damping
 from pisa_toolbox.simulation.running.circuit import Circuit
+from pisa_toolbox.simulation.states.state import State, StateReport, states_of
+from pisa_toolbox.simulation.states.supply import has_transistors
 from pisa_toolbox.simulation.study.caveats import Device, could_cause, untrusted_devices
 from pisa_toolbox.simulation.study.effects import Mode
 from pisa_toolbox.simulation.study.job import Job
 from pisa_toolbox.simulation.study.loop_probe import probe_loop
-from pisa_toolbox.simulation.study.state import State, states_of
 from pisa_toolbox.simulation.study.survey import Survey, survey, worst_pole
 from pisa_toolbox.verdict.answer.result import Analysis
 from pisa_toolbox.verdict.criteria import INCONCLUSIVE, STABLE, UNSTABLE
 from pisa_toolbox.verdict.search.margin import LISTED_MODES
 
+_NO_LOOP_GAIN = 1e-3  # a loop whose gain stays below this is switched off, and has no margin
 _SEVERITY = (STABLE, INCONCLUSIVE, UNSTABLE)
 
 
 @attrs.frozen(eq=False)
 class Judged:
-    """One state. ``analysis`` is inconclusive, whatever the poles, if ``overruled``."""
+    """The verdict on one state. If it is ``overruled``, ``analysis`` is inconclusive."""
 
     state: State
+    report: StateReport  # on all states of the circuit
     analysis: Analysis
     survey: Survey | None  # None for a loop
     devices: list[Device]  # that cannot be trusted in AC
     blamed: list[Device]  # those of them that leave the verdict open
+    is_unstable: bool  # by its poles, before anything overruled them
+
+    @property
+    def lacks_supply(self) -> bool:
+        """Whether the state has transistors, and their supply is off."""
+        return self.state.is_unpowered and has_transistors(self.state.circuit)
 
     @property
     def overruled(self) -> bool:
-        """Whether the poles are not those of the circuit."""
-        return bool(self.blamed) or not self.state.circuit.in_equilibrium
+        """Whether the poles of this state say nothing about the circuit at work."""
+        if self.blamed or not self.state.circuit.in_equilibrium:
+            return True
+        return not self.is_unstable and (bool(self.report.switching) or self.lacks_supply)
 
     @property
     def damping(self) -> float:
-        """That of the worst pole, which is negative if it grows; NaN if there is no verdict."""
+        """The damping ratio of the worst pole, negative if it grows; NaN without a verdict."""
         poles = self.analysis.poles
         if self.analysis.verdict == INCONCLUSIVE:
             return np.nan
@@ -48,13 +60,10 @@ class Judged:
         return least_damping(self.analysis.stable_poles)
 
     @property
-    def severity(self) -> tuple[int, bool, float, float]:
-        """Larger for a worse state. The margin of a circuit without its supply says nothing."""
-        rank, growth = (
-            _SEVERITY.index(self.analysis.verdict),
-            self.analysis.poles.real.max(initial=0),
-        )
-        return rank, not self.state.unpowered, -np.nan_to_num(self.damping), growth
+    def severity(self) -> tuple[int, float, float]:
+        """A key that is larger for a worse state."""
+        rank = _SEVERITY.index(self.analysis.verdict)
+        return rank, -np.nan_to_num(self.damping), self.analysis.poles.real.max(initial=0)
 
 
 def _without_verdict(analysis: Analysis) -> Analysis:
@@ -70,8 +79,10 @@ def _without_verdict(analysis: Analysis) -> Analysis:
     )
 
 
-def judge_state(state: State, job: Job, in_full: bool, modes: int = LISTED_MODES) -> Judged:
-    """By every node, or by the job's loop."""
+def judge_state(
+    state: State, report: StateReport, job: Job, in_full: bool, modes: int = LISTED_MODES
+) -> Judged:
+    """Judge one state, from the responses of all nodes or from the gain of the job's loop."""
     circuit, found = state.circuit, None
     if job.loop is None:
         found = survey(circuit.respond, job.band, job.budget, in_full=in_full, modes=modes)
@@ -82,24 +93,38 @@ def judge_state(state: State, job: Job, in_full: bool, modes: int = LISTED_MODES
     blamed = [each for each in devices if each.wrong]
     if blamed and analysis.verdict == UNSTABLE and (pole := worst_pole(analysis)):
         blamed = could_cause(blamed, Mode.of(circuit, pole).swinging)
-    judged = Judged(state, analysis, found, devices, blamed)
+    judged = Judged(state, report, analysis, found, devices, blamed, analysis.verdict == UNSTABLE)
     return attrs.evolve(judged, analysis=_without_verdict(analysis)) if judged.overruled else judged
+
+
+def _says_nothing(judged: Judged) -> bool:
+    """Whether a state is only one that the circuit passes through, with nothing to be seen in
+    it.
+    """
+    analysis = judged.analysis
+    if analysis.verdict == UNSTABLE:  # a level of a clock may end before a mode has grown
+        return bool(analysis.poles.real.max() * judged.state.duration < 1)
+    if isinstance(analysis, LoopAnalysis) and abs(analysis.vector_margin - 1) < _NO_LOOP_GAIN:
+        return not analysis.gain_crossovers.size
+    return judged.state.is_unpowered
 
 
 def judge_circuit(
     circuit: Circuit, job: Job, in_full: bool, modes: int = LISTED_MODES
 ) -> list[Judged]:
-    """Each state of a circuit that is not loaded yet, the worst first."""
-    judged = [judge_state(state, job, in_full, modes) for state in states_of(circuit)]
-    if job.loop is not None and judged[1:] and judged[0].state.unpowered:
-        # Without its supply, a loop has no gain to judge.
-        judged = judged if judged[0].analysis.verdict == UNSTABLE else judged[1:]
-    return sorted(judged, key=lambda each: each.severity)[::-1]  # of equals, the final state
+    """Judge each state of a circuit that is not loaded yet, and return the worst first."""
+    states, report = states_of(circuit)
+    judged = [judge_state(state, report, job, in_full, modes) for state in states]
+    judged = [each for each in judged if not _says_nothing(each)] or judged
+    return sorted(judged, key=lambda each: each.severity)[::-1]  # of equals, the later state
 
 
 @one_thread
 def judge_corner(circuit: Circuit, job: Job) -> list[Judged] | str:
-    """The same in a worker, which returns little; or why the corner cannot be simulated."""
+    """Judge a corner in a worker process, or return why it cannot be simulated.
+
+    The evidence behind each verdict is dropped, as it would be slow to send back.
+    """
     try:
         judged = judge_circuit(circuit, job, in_full=False)
     except InputError as error:

@@ -10,7 +10,7 @@ from pisa_toolbox.loops.result import LoopAnalysis
 from pisa_toolbox.loops.tian import tian_loop_gain
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.simulation.adaptive import Sweeps, without_repeats
-from pisa_toolbox.simulation.running.circuit import Circuit
+from pisa_toolbox.simulation.running.circuit import Circuit, current_source
 from pisa_toolbox.simulation.running.listing import GROUND, Element
 from pisa_toolbox.simulation.running.ngspice import Plot, ac_commands, is_plain
 from pisa_toolbox.simulation.study.survey import survey
@@ -59,7 +59,7 @@ def probe_loop(
             "alter @ipisa_loop[acmag] = 1",
             *ac_commands(sweeps),
         ]
-        plots = circuit.run([f"ipisa_loop 0 {node} dc 0 ac 0"], by_voltage + by_current).plots
+        plots = circuit.run(current_source("ipisa_loop", node), by_voltage + by_current).plots
         runs = (
             without_repeats(as_response(half))
             for half in (plots[: len(sweeps)], plots[len(sweeps) :])

@@ -194,6 +194,29 @@ class _Finder:
                         parameter=name,
                     )
 
+    def set_by(self, parts: Sequence[Part], spans: set[Span]) -> set[tuple[Span, ...]]:
+        """Return the spans of the parts whose values are at ``spans``, or are computed from those.
+
+        A value that depends on the temperature or on a kit's parameter always counts, as a number
+        in its place would not follow the corners.
+        """
+        definitions = [
+            (name.lower(), span)
+            for entry in self.circuit.deck.entries
+            if not entry.foreign and entry.card.kind in ".x"
+            for name, span in entry.card.assignments.items()
+        ]
+        names = {name for name, span in definitions if span in spans} | {"temper"}
+        names |= self.top.parameters.keys() - {name for name, _ in definitions}
+        while more := {n for n, span in definitions if names & names_in(span.text)} - names:
+            names |= more
+        found = set()
+        for part in parts:
+            own = [*part.spans, *filter(None, map(value_span, part.place.cards))]
+            if spans.intersection(own) or any(names & names_in(span.text) for span in own):
+                found.add(part.spans)
+        return found
+
     def instance_parameters(self) -> Iterator[Part]:
         """Yield the parameters of instances, and the values of sources and of gains."""
         for place in self.places:
@@ -252,10 +275,12 @@ def find_parts(
     parts = list(finder.elements())
     parts += finder.parameters({span for part in parts for span in part.spans})
     parts += finder.instance_parameters()
-    for k, part in enumerate(parts):
-        own = [*part.spans, *filter(None, map(value_span, part.place.cards))]
-        if cornered.intersection(own):
-            parts[k] = attrs.evolve(part, role=CORNER)
+    # A load or a parasitic keeps its role when a corner sets it, but it can never be varied.
+    in_corners = finder.set_by(parts, cornered)
+    parts = [
+        attrs.evolve(part, role=part.role or CORNER) if part.spans in in_corners else part
+        for part in parts
+    ]
     if not (fixed or vary):
         return parts
     names = [place.written.lower() for place in finder.places] + list(finder.top.parameters)
@@ -266,20 +291,28 @@ def find_parts(
     ruled = []
     for part in parts:
         held, freed = _closeness(part, fixed), _closeness(part, vary)
-        if freed > held and part.role != CORNER:
+        if freed > held and part.spans not in in_corners:
             part = attrs.evolve(part, role="", ranked=True)
         elif held >= 0:
             part = attrs.evolve(part, role=part.role or ASKED)
         ruled.append(part)
     # A parameter cannot change without the parts that it sets.
     held_cards = {part.place.cards[0] for part in ruled if part.role == ASKED and part.place.cards}
-    return [
-        attrs.evolve(part, role=ASKED)
-        if not (part.role or part.place.cards or _closeness(part, vary) >= 0)
-        and held_cards.intersection(finder.users[part.parameter.lower()])
-        else part
-        for part in ruled
-    ]
+    # Nor can a part change without being cut loose from a fixed parameter that sets it.
+    asked = {
+        span for part in ruled if part.role == ASKED and not part.place.cards for span in part.spans
+    }
+    tied = finder.set_by(ruled, asked)
+
+    def is_held_indirectly(part: Part) -> bool:
+        if part.role or _closeness(part, vary) >= 0:
+            return False
+        sets_held_part = not part.place.cards and held_cards.intersection(
+            finder.users[part.parameter.lower()]
+        )
+        return bool(sets_held_part) or part.spans in tied
+
+    return [attrs.evolve(part, role=ASKED) if is_held_indirectly(part) else part for part in ruled]
 
 
 def size_limits(part: Part) -> tuple[float, float]:

@@ -22,14 +22,14 @@ _Name = TypeVar("_Name")
 
 
 def leading(effects: Mapping[_Name, float], share: float = _TAKES_PART) -> list[_Name]:
-    """Those whose effect is more than a share of the largest, from the largest."""
+    """Return the names whose effect is more than a share of the largest, the largest first."""
     least = share * max(effects.values(), default=0)
     return sorted((name for name in effects if effects[name] > least), key=lambda n: -effects[n])
 
 
 @attrs.frozen(eq=False)
 class PoleSensitivities:
-    """Each effect is a move of the pole. The most effective come first."""
+    """How far each node, part and transistor moves one pole. The most effective come first."""
 
     mode: Mode | None = None
     by_node: dict[str, complex] = attrs.field(factory=dict)
@@ -44,7 +44,7 @@ class PoleSensitivities:
         parts: Sequence[Part],
         advance: Callable[[int], object],
     ) -> PoleSensitivities:
-        """By short sweeps around the pole."""
+        """Measure the sensitivities of a pole, by short sweeps around it."""
         mode, nodes = Mode.of(circuit, pole), circuit.nodes
         by_node = node_effects(mode)
         by_part = part_effects(mode, [part for part in parts if part.ranked], advance)

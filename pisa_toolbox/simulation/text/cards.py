@@ -24,7 +24,7 @@ _NUMBER = re.compile(
     r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(meg|mil|[tgkmunpf\u00b5\u03bc])?(\d*)[^\W\d]*", re.I
 )
 _EXPONENTS = {"t": 12, "g": 9, "meg": 6, "k": 3, "": 0, "m": -3, "u": -6, "n": -9, "p": -12}
-_EXPONENTS |= {"f": -15, "\u00b5": -6, "\u03bc": -6}
+_EXPONENTS |= {"f": -15, "a": -18, "\u00b5": -6, "\u03bc": -6}
 _MIL = 25.4e-6
 # One character for one, so that places in the text stay: what editors put for plain characters,
 # control characters, and the bytes of a Western code page that are not UTF-8.
@@ -34,12 +34,17 @@ _PLAIN_CHARACTERS |= {0xDC00 + byte: chr(byte) for byte in range(0xA1, 0x100)}
 _PLAIN_CHARACTERS |= {0xDC00 + byte: "?" for byte in range(0x80, 0xA0)}
 
 
-def spice_number(text: str, rkm: bool = False) -> float | None:
-    """Read ``10pF`` or ``1Meg`` as SPICE does. With ``rkm``, as in LTspice, ``4k7`` is 4.7k."""
+def spice_number(text: str, rkm: bool = False, atto: bool = False) -> float | None:
+    """Read ``10pF`` or ``1Meg`` as SPICE does, or return None if the text is no number.
+
+    With ``rkm``, as in LTspice, ``4k7`` is 4.7k. With ``atto``, ``500a`` is 500e-18.
+    """
     if not (match := _NUMBER.fullmatch(text.strip("{}' "))):
         return None
     digits, prefix, decimals = match[1], (match[2] or "").lower(), match[3]
-    if decimals and rkm and digits.isdigit():
+    if atto and match[0][len(digits) :].lower().startswith("a"):
+        prefix = "a"
+    if decimals and rkm and digits.lstrip("+-").isdigit():
         digits = f"{digits}.{decimals}"
     if prefix == "mil":
         return float(digits) * _MIL
@@ -53,16 +58,17 @@ class File:
 
     path: Path
     text: str = attrs.field(repr=False)
+    encoding: str | None = None  # if it is UTF-16 or UTF-32, which patch cannot edit
 
     @classmethod
     def of(cls, path: Path, content: bytes) -> File:
         """Decode a file's bytes in a way that keeps every one of them."""
         encoding = marked_encoding(content)
         if encoding in (None, "utf-8-sig"):
-            text = content.decode("utf-8", "surrogateescape")
+            text, encoding = content.decode("utf-8", "surrogateescape"), None
         else:
             text = content.decode(encoding, "replace")
-        return cls(path, text if "\n" in text else text.replace("\r", "\n"))
+        return cls(path, text if "\n" in text else text.replace("\r", "\n"), encoding)
 
     @functools.cached_property
     def plain(self) -> str:
@@ -142,6 +148,11 @@ class Card:
         position = (self.block + "\n").index("\n", offset + 1)
         return Span(self.path, self.offset + position, self.offset + position, "")
 
+    def contains(self, span: Span) -> bool:
+        """Whether a stretch of a file lies in this card, or adds lines at its end."""
+        is_near = span.path == self.path and 0 <= span.start - self.offset <= len(self.block)
+        return is_near and span.start <= self.end.end
+
     @functools.cached_property
     def _keys(self) -> list[tuple[str, int, int]]:
         """Each name that is assigned to, where it starts, and where its value does."""
@@ -214,5 +225,5 @@ def names_in(text: str) -> set[str]:
     text = text.lower()
     return {
         *re.findall(r"[^\W\d]\w*", text),
-        *re.findall(r"[^\s=(),;{}'\"]+", text.replace("\n+", " ")),
+        *re.findall(r"[^\s=(),;:{}'\"]+", text.replace("\n+", " ")),
     }

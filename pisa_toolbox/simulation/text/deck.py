@@ -12,10 +12,10 @@ from pathlib import Path
 import attrs
 
 from pisa_toolbox.base.errors import InputError
-from pisa_toolbox.io.source import naming
+from pisa_toolbox.io.source import locate, naming
 from pisa_toolbox.simulation.text.cards import Card, File, code_lines
 from pisa_toolbox.simulation.text.edits import Edits, edited, unified_diff
-from pisa_toolbox.simulation.text.includes import Entry, Reader, open_netlist
+from pisa_toolbox.simulation.text.includes import Entry, Reader, nesting, open_netlist
 from pisa_toolbox.simulation.text.pruning import in_use
 from pisa_toolbox.simulation.text.scopes import Scope, build_scopes
 from pisa_toolbox.simulation.text.settings import Settings, start_up_settings
@@ -40,7 +40,7 @@ class Deck:
     options: list[str]  # cards
     settings: Settings
     files: dict[Path, File]  # those that have a card in it
-    analyses: list[str]  # its own, as cards or as commands, without the full stop
+    analysis_cards: list[str]  # its own analyses and outputs, without the full stop
     commands: list[str]  # of its control blocks
 
     @classmethod
@@ -53,6 +53,17 @@ class Deck:
         """The top level."""
         return build_scopes(self.entries)
 
+    @property
+    def analyses(self) -> list[str]:
+        """Its own analyses and outputs, whether cards or commands, in lower case."""
+        return [each.lower() for each in (*self.analysis_cards, *self.commands)]
+
+    @functools.cached_property
+    def nested_entries(self) -> list[tuple[Entry, int]]:
+        """Each entry, with the number of subcircuits that it is in."""
+        depths = (depth for _, depth in nesting([entry.card for entry in self.entries]))
+        return list(zip(self.entries, depths, strict=True))
+
     @functools.cached_property
     def _unedited(self) -> list[str]:
         return [_as_simulated(entry.card, entry.card.block) for entry in self.entries]
@@ -64,10 +75,11 @@ class Deck:
         """
         texts, paths = list(self._unedited), {span.path for span in edits}
         for k, entry in enumerate(self.entries):
-            if (card := entry.card).path in paths:
-                inside = range(card.offset, card.end.end + 1)
-                if own := {span: new for span, new in edits.items() if span.start in inside}:
-                    texts[k] = _as_simulated(card, edited(card.block, card.path, own, card.offset))
+            card = entry.card
+            if card.path not in paths:
+                continue
+            if own := {span: new for span, new in edits.items() if card.contains(span)}:
+                texts[k] = _as_simulated(card, edited(card.block, card.path, own, card.offset))
         main, files = [], {}
         pairs = zip(self.entries, texts, strict=True)
         for include, run in itertools.groupby(pairs, key=lambda pair: pair[0].include):
@@ -86,8 +98,18 @@ class Deck:
 def _as_simulated(card: Card, block: str) -> str:
     lines = [line.strip() for _, line in code_lines(block)]
     if card.kind in "vi":  # the last AC value counts, however the others are spelt
-        lines.append("+ ac 0 0")
+        # A cure may have added cards after the source's own continuation lines.
+        end = next((k for k, line in enumerate(lines) if k and line[0] != "+"), len(lines))
+        lines.insert(end, "+ ac 0 0")
     return "\n".join(lines)
+
+
+def _could_matter(card: Card) -> bool:
+    """Whether a card that is left out is more than a comment, or than stray punctuation."""
+    lines = [line for _, line in code_lines(card.block)]
+    if len(lines) > 1:  # it takes its continuation lines with it
+        return True
+    return card.kind != ";" and bool(re.search(r"\w", card.code))
 
 
 @attrs.frozen(eq=False)
@@ -99,8 +121,9 @@ class Netlist:
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Netlist:
         """Read the top file and the start-up settings."""
-        file = open_netlist(path)
-        return cls(Reader(file, start_up_settings(file.path)))
+        # For a netlist that is a link, the link's folder counts: ngspice and patch are run there.
+        file, named = open_netlist(path), locate(path).parent.resolve() / locate(path).name
+        return cls(Reader(file, start_up_settings(named), named))
 
     def deck(self, sections: Mapping[str, str] | None = None) -> Deck:
         """``sections`` puts other ``.lib`` sections in place of those in use."""
@@ -114,11 +137,11 @@ class Netlist:
             elif _DESCRIBES_CIRCUIT.fullmatch(card.keyword):
                 entries.append(entry)
             elif _ANALYSIS_OR_OUTPUT.fullmatch(card.keyword):
-                analyses.append(" ".join(card.code[1:].lower().split()))
-            elif card.kind != ";" or len([*code_lines(card.block)]) > 1:  # ';' takes a '+' with it
+                analyses.append(" ".join(card.code[1:].split()))
+            elif _could_matter(card):
                 line = " ".join(card.block.split())
                 settings.left_out.append(f"the card {line!r:.60} in {card.path.name}")
-        entries = in_use(entries)
+        entries = in_use(entries, "\n".join([*options, *analyses]))
         for entry in entries:
             if entry.card.keyword == ".model" and (
                 found := _RUNS_A_PROGRAM.search(entry.card.block)
@@ -128,12 +151,12 @@ class Netlist:
                     "program or write a file: leave it out"
                 )
         return Deck(
-            path=reader.netlist.path,
+            path=reader.named,
             entries=entries,
             options=options,
             settings=settings,
             files={each.card.path: reader.files[each.card.path] for each in entries},
-            analyses=analyses + [command.lower() for command in reader.commands],
+            analysis_cards=analyses,
             commands=list(reader.commands),
         )
 

@@ -12,7 +12,7 @@ import attrs
 
 from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.io.source import open_bytes
-from pisa_toolbox.simulation.text.cards import Card, File, split_cards
+from pisa_toolbox.simulation.text.cards import Card, File, code_lines, split_cards
 from pisa_toolbox.simulation.text.settings import Settings
 
 _ARGUMENT = re.compile(r""""([^"]*)"|'([^']*)'|([^\s;]+)""")
@@ -35,6 +35,12 @@ class Entry:
 def _arguments(card: Card) -> list[str]:
     line = re.split(r"\s\$\s|\s//", card.block.partition("\n")[0])[0].partition(";")[0]
     return ["".join(groups) for groups in _ARGUMENT.findall(line)][1:]
+
+
+def _command_text(card: Card) -> str:
+    """Return a command of a control block. There, ``$x`` is a variable and no comment."""
+    lines = [re.split(r";|//|\$\s", line)[0].strip() for _, line in code_lines(card.block)]
+    return " ".join(" ".join(line.removeprefix("+") for line in lines).split())
 
 
 def nesting(cards: list[Card]) -> Iterator[tuple[Card, int]]:
@@ -71,6 +77,7 @@ class Reader:
 
     netlist: File
     settings: Settings
+    named: Path  # the netlist as the user named it, which may be a link
     files: dict[Path, File] = attrs.field(factory=dict)
     commands: list[str] = attrs.field(factory=list)  # of control blocks, which are never run
     sections_in_use: list[str] = attrs.field(factory=list)
@@ -84,7 +91,7 @@ class Reader:
         for card in found:
             if in_control or card.keyword.startswith(".control"):
                 in_control = not card.keyword.startswith(".endc")
-                self.commands.append(" ".join(card.code.split()))
+                self.commands.append(_command_text(card))
             else:
                 cards.append(card)
         return cards
@@ -92,8 +99,11 @@ class Reader:
     def _find(self, name: str, beside: Path) -> Path:
         """Find an included file in ngspice's order, and last of all beside the netlist."""
         given = Path(os.path.expandvars(name.replace("\\", "/"))).expanduser()
-        folders = (Path.cwd(), *self.settings.search_path, beside.parent, self.netlist.path.parent)
+        folders = (Path.cwd(), *self.settings.search_path, beside.parent, self.named.parent)
         found = [(folder / given).resolve() for folder in folders if (folder / given).is_file()]
+        if not found:  # from version 43, ngspice also looks beside the files included before
+            earlier = (path.parent / given for path in self.files)
+            found = [path.resolve() for path in earlier if path.is_file()][:1]
         if not found:
             raise InputError(f"{beside.name} includes {name!r}, which was not found")
         for other in found[1:]:

@@ -58,9 +58,15 @@ class Scope:
 
     @property
     def is_device(self) -> bool:
-        """Whether it is a kit's wrapping of one transistor or one passive part."""
+        """Whether it is a kit's wrapping of one transistor or of one passive part.
+
+        A stage around one transistor is none: it has a coil, or fewer pins than the transistor.
+        """
+        if not self.foreign or set(self.kinds) & set(_CONTROLLED_KINDS):
+            return False
         transistors = sum(map(self.kinds.count, TRANSISTOR_KINDS))
-        return self.foreign and transistors <= 1 and not set(self.kinds) & set(_CONTROLLED_KINDS)
+        pins = len(self.header.words) - 2 if self.header else 0
+        return transistors == 0 or (transistors == 1 and pins >= 3 and "l" not in self.kinds)
 
     @functools.cached_property
     def spellings(self) -> dict[str, str]:
@@ -146,3 +152,15 @@ def locate(top: Scope, path: str) -> Place:
 def locate_element(top: Scope, key: str) -> Place:
     """Find the place of an element by ngspice's name for it, such as ``r.x1.r1``."""
     return locate(top, key[2:] if key[1:3] == ".x" and key not in top.elements else key)
+
+
+def origin_of(top: Scope, key: str) -> Place:
+    """Find the card behind an element, also if ngspice has made it a behavioural source.
+
+    ngspice turns ``E1`` or ``R1`` with an expression into ``be1`` or ``br1``.
+    """
+    place = locate_element(top, key)
+    if place.cards or not place.local.startswith("b"):
+        return place
+    original = attrs.evolve(place, local=place.local[1:])
+    return original if original.cards else place

@@ -116,3 +116,8 @@ def start_up_settings(netlist: Path) -> Settings:
     if folder := os.environ.get("NGSPICE_INPUT_DIR"):
         settings.search_path.append(Path(folder))
     return settings
+
+
+def is_irrelevant(options: str) -> bool:
+    """Whether some options concern only the output, or analyses that we do not run."""
+    return all(_IRRELEVANT.fullmatch(match[1].lower()) for match in _SETTING.finditer(options))

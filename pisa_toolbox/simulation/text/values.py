@@ -18,6 +18,7 @@ _KEYWORDS = {
     "v": ("dc",),
     "i": ("dc",),
 }
+_SOURCE_KEYWORD = re.compile(r"dc|ac|pulse|pwl|exp|sine?|sffm|am|tr\w+|distof\d|port\w*", re.I)
 _POSITION = dict.fromkeys("rlcvik", 3) | dict.fromkeys("fh", 4) | dict.fromkeys("eg", 5)
 
 
@@ -35,6 +36,8 @@ def value_span(card: Card) -> Span | None:
         rest = words[2].end - card.offset + dc.end()
         value = re.compile(r"\{[^}]*\}|'[^']*'|[^\s,()]+").match(card.code, rest)
         return value and card.span(*value.span())
+    if card.kind in "vi" and leading and not _SOURCE_KEYWORD.fullmatch(leading.text):
+        return leading  # a parameter without braces
     # What is left in that place is a model, or a parameter without braces.
     return card.assigned(*_KEYWORDS.get(card.kind, ())) or (
         leading if card.kind in "rlc" and len(words) == 4 and not card.assigned("w", "l") else None

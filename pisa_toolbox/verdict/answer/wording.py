@@ -18,6 +18,7 @@ THIN_DAMPING = 0.05  # a stable resonance with less, or a Q above 10, is named i
 _WORTH_NAMING = 1.25e-3  # the share from which an error is more than rounding
 _POOR_SPOT = 5.0  # a place whose error is this many times the median is named
 _HIDDEN_ALTOGETHER = 10.0  # no pole is this many times larger than the response around it
+_BEYOND_ANY_Q = 1e4  # only a crystal has more, and its resonance is in the model all the same
 _LISTED = 5  # places in one sentence
 _CONJUGATE = (
     "If the data is in the convention exp(-jwt), set conjugated=True (--conjugated yes); if it "
@@ -80,7 +81,7 @@ def _flaws_of_data(evidence: Evidence) -> list[str]:
     return lines
 
 
-def _unstable(evidence: Evidence, subject: str | None) -> list[str]:
+def _unstable(evidence: Evidence, subject: str | None, every_node_is_probed: bool) -> list[str]:
     modes, findings = evidence.unstable, evidence.findings
     worst = max(modes, key=lambda each: each.pole.real)
     action = "runs away from its operating point"
@@ -92,7 +93,7 @@ def _unstable(evidence: Evidence, subject: str | None) -> list[str]:
         lines.append(f"That is the fastest of {len(modes)} unstable modes.")
     # A repeated pole's simple residue says nothing of its size.
     share = max(each.shares(evidence.samples.window).max() for each in modes)
-    if worst.multiplicity == 1 and share < TOLERATED_SHARE:
+    if worst.multiplicity == 1 and share < TOLERATED_SHARE and not every_node_is_probed:
         lines.append(
             f"It is faint here, {percent(share)} of the response: probe nearer to see it well."
         )
@@ -203,23 +204,33 @@ def _inconclusive(evidence: Evidence, cause: Cause) -> list[str]:
 
 
 def explain(
-    decision: Decision, subject: str | None = None, *, with_margin: bool = True
+    decision: Decision, subject: str | None = None, *, for_netlist: bool = False
 ) -> tuple[str, list[str]]:
-    """Return the headline and the details. ``subject`` replaces "The circuit" in the headline."""
+    """Return the headline and the details. ``subject`` replaces "The circuit" in the headline.
+
+    ``for_netlist`` leaves out the margin, which a netlist's result states itself, and detection
+    limits that are far beyond any circuit, as those of exact samples are.
+    """
     if (evidence := decision.evidence) is None:
         advice = "That says nothing about the circuit: probe a node that carries the signal."
         return "Every response is zero, constant or rounding noise.", [advice]
     if decision.cause is Cause.POLE:
-        headline, *details = _unstable(evidence, subject)
+        headline, *details = _unstable(evidence, subject, every_node_is_probed=for_netlist)
     elif decision.cause is Cause.NOTHING_FOUND:
         headline, *details = _stable(evidence, subject)
         poles = [complex(evidence.samples.to_plane(each.pole)) for each in evidence.margin]
-        if with_margin and poles and (thin := thin_resonance(poles[0])):
+        if for_netlist:
+            if evidence.sharpest_q.min() >= _BEYOND_ANY_Q:
+                details.remove(_detection_limits(evidence))
+        elif poles and (thin := thin_resonance(poles[0])):
             # If the detection limits are poor, their line stays first.
             position = 1 if evidence.broad_sensitivity >= LARGE_SHARE else 0
             details.insert(position, f"The margin is thin: {thin}.")
     else:
         headline, *details = _inconclusive(evidence, decision.cause)
+    if for_netlist and evidence.limits.error.max() < _WORTH_NAMING:
+        flaws = _flaws_of_data(evidence)  # in samples so exact, they are the simulator's rounding
+        details = [line for line in details if line not in flaws]
     if decision.cause in LOCAL_CAUSES and (sound := sorted(evidence.sound[:_LISTED])):
         spans = ", and from ".join(_span(evidence, stretch) for stretch in sound)
         details.append(
