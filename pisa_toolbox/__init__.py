@@ -44,7 +44,13 @@ with _quiet_if_command():
     from pisa_toolbox.response.sweep import Sweep
     from pisa_toolbox.simulation.adaptive import AdaptiveAnalysis, analyse_adaptive
     from pisa_toolbox.simulation.cures.cure import Change, Cure, Performance
-    from pisa_toolbox.simulation.netlist import analyse_netlist, analyse_netlist_loop, sweep_netlist
+    from pisa_toolbox.simulation.netlist import (
+        analyse_netlist,
+        analyse_netlist_loop,
+        analyse_netlist_orbit,
+        sweep_netlist,
+    )
+    from pisa_toolbox.simulation.orbit.result import NetlistOrbitAnalysis
     from pisa_toolbox.simulation.result import NetlistAnalysis
     from pisa_toolbox.simulation.study.corners import Corner
     from pisa_toolbox.storage.mat import load_mat, save_mat
@@ -78,6 +84,7 @@ __all__ = [
     "LoopAnalysis",
     "LowpassNormalisation",
     "NetlistAnalysis",
+    "NetlistOrbitAnalysis",
     "OrbitAnalysis",
     "OrderScan",
     "Performance",
@@ -101,6 +108,7 @@ __all__ = [
     "analyse_loop",
     "analyse_netlist",
     "analyse_netlist_loop",
+    "analyse_netlist_orbit",
     "analyse_orbit",
     "analyse_sweep",
     "analyse_two_port",

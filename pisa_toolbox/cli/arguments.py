@@ -125,6 +125,17 @@ def _add_netlist(commands: Any) -> None:
         help="give the margins of the loop through this zero-volt source",
     )
     add(
+        "--drive",
+        action="store_true",
+        help="judge the periodic steady state of a driven or switching circuit",
+    )
+    add(
+        "--f0",
+        type=_quantity,
+        metavar="HZ",
+        help="with --drive: the frequency at which the drive repeats; by default the sources'",
+    )
+    add(
         "--corner",
         type=_corner,
         action="append",

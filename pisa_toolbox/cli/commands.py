@@ -31,7 +31,11 @@ from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.samples import with_sign
 from pisa_toolbox.response.sweep import Sweep
 from pisa_toolbox.simulation.analysis import examine_netlist
-from pisa_toolbox.simulation.netlist import analyse_netlist_loop, sweep_netlist
+from pisa_toolbox.simulation.netlist import (
+    analyse_netlist_loop,
+    analyse_netlist_orbit,
+    sweep_netlist,
+)
 from pisa_toolbox.validation.runs import compare
 from pisa_toolbox.verdict.analysis import analyse
 
@@ -119,11 +123,24 @@ def _netlist(file: str, options: Namespace) -> Outcome:
     without_cures = options.sweep or options.loop or options.no_cures or options.verdict_only
     if options.diff and without_cures:
         raise InputError("--diff needs cures: drop --sweep, --loop, --no-cures and --verdict-only")
+    if options.drive and (options.diff or options.fixed or options.vary or options.signal):
+        raise InputError(
+            "there are no cures under drive: drop --diff, --fixed, --vary and --signal"
+        )
+    if options.drive or options.f0 is not None:
+        shared |= {"drive": options.drive, "f0": options.f0}
     if options.sweep:
         swept = _by_name(options.sweep, "--sweep")
         return _outcome(sweep_netlist(file, swept, loop=options.loop, **shared), options)
     if options.loop is not None:
         return _outcome(analyse_netlist_loop(file, options.loop, **shared), options)
+    if options.drive:
+        if options.band:
+            raise InputError(
+                "the multipliers cover all frequencies: with --drive, --band needs --loop"
+            )
+        del shared["band"], shared["budget"], shared["drive"]
+        return _outcome(analyse_netlist_orbit(file, **shared), options)
     result, later_lines = examine_netlist(
         file,
         explain=not options.verdict_only,

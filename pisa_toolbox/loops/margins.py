@@ -6,7 +6,7 @@ For a matrix they are those of its eigenvalues, the characteristic loci.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 import attrs
 import numpy as np
@@ -53,6 +53,15 @@ class Margins:
     vector_margin_frequency: float
     disk_margin: float
     disk_margin_frequency: float
+
+    @classmethod
+    def none(cls) -> Margins:
+        """Return the margins of a loop whose gain is not known: no crossover, and NaN."""
+        fields = attrs.fields(cls)
+        unknown: dict[str, Any] = {
+            f.name: np.nan if f.type == "float" else np.zeros(0) for f in fields
+        }
+        return cls(**unknown)
 
 
 def characteristic_loci(matrices: Array) -> Array:

@@ -86,6 +86,9 @@ class LoopAnalysis(Analysis):
 
     def tables(self) -> list[Table]:
         """The tables that are printed, as text."""
+        return [*self._margin_tables(), *pole_tables(self)]
+
+    def _margin_tables(self) -> list[Table]:
         at_unity = zip(
             self.gain_crossovers,
             self.phase_margins,
@@ -123,7 +126,7 @@ class LoopAnalysis(Analysis):
                 f"+/- {self.disk_phase_margin:.1f} degrees",
             )
             margins.append(Table("Disk margin", ("Size", "Frequency", "Gain", "Phase"), [row]))
-        return [*(table.first(_LISTED) for table in margins), *pole_tables(self)]
+        return [table.first(_LISTED) for table in margins]
 
     def plot(self, axes: Any = None) -> list[Any]:
         """Draw the Bode and Nyquist plots with the margins marked; return the three axes."""

@@ -64,8 +64,8 @@ def _least_of(chosen: Array, freq: Array, values: Array, errors: Array, unit: st
     return f"{with_error(values[k], errors[k], unit)} at {engineering(freq[k])}{among}"
 
 
-def _margin_lines(verdict: str, margins: Margins) -> list[str]:
-    """Return lines with the smallest margins, and a warning if they contradict the verdict."""
+def margin_line(margins: Margins) -> str:
+    """Return a sentence with the smallest margins."""
     phases, gains = margins.phase_margins, margins.gain_margins
     phrases = ["No gain crossover"]
     if phases.size:
@@ -83,7 +83,12 @@ def _margin_lines(verdict: str, margins: Margins) -> list[str]:
             f"{side} gain margin {least}" if chosen.any() else f"no {side} gain margin in the band"
         )
     where = engineering(margins.vector_margin_frequency)
-    lines = [f"{', '.join(phrases)}, vector margin {margins.vector_margin:.3g} at {where}."]
+    return f"{', '.join(phrases)}, vector margin {margins.vector_margin:.3g} at {where}."
+
+
+def _margin_lines(verdict: str, margins: Margins) -> list[str]:
+    """Return the smallest margins, and a warning if they contradict the verdict."""
+    phases, gains, lines = margins.phase_margins, margins.gain_margins, [margin_line(margins)]
     if verdict == STABLE and (np.any(phases < 0) or np.any(gains < 0)):
         lines.append(
             "A negative margin disagrees with the verdict, as it does for a conditionally stable "

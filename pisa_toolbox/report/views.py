@@ -20,6 +20,7 @@ from pisa_toolbox.identification.model import FittedPoles
 from pisa_toolbox.loops.result import LoopAnalysis
 from pisa_toolbox.plots.poles import plot_singular_values
 from pisa_toolbox.simulation.cures.cure import Cure
+from pisa_toolbox.simulation.orbit.result import NetlistOrbitAnalysis
 from pisa_toolbox.simulation.result import NetlistAnalysis, NetlistLoopAnalysis
 from pisa_toolbox.verdict.answer.presentation import draw_poles, draw_projection, draw_responses
 from pisa_toolbox.verdict.answer.result import Analysis
@@ -29,6 +30,10 @@ PROJECTION = "The projection. An unstable part above the error is a pole, or a f
 SINGULAR_VALUES = "Each singular value above the error level counts one pole of the unstable part."
 RESPONSES = "The responses that show the verdict best."
 POLE_MAP = "The poles, in Hz. The shaded half of the plane is unstable."
+_ORBIT_CAPTIONS = (
+    "One period of the steady state, at the nodes where the leading mode is largest.",
+    "The Floquet multipliers. One outside the unit circle is an instability.",
+)
 
 
 @attrs.frozen(eq=False)
@@ -153,7 +158,9 @@ def _cure_object(cure: Cure) -> dict[str, Any]:
     }
 
 
-def _with_corners(result: NetlistAnalysis | NetlistLoopAnalysis, view: View) -> View:
+def _with_corners(
+    result: NetlistAnalysis | NetlistLoopAnalysis | NetlistOrbitAnalysis, view: View
+) -> View:
     corners = [dict(corner.items()) for corner in result.corners]
     captions = [*view.captions, *(["The worst pole's damping in each corner."] if corners else [])]
     fields = view.fields | {"corner": result.corner, "corners": corners}
@@ -230,19 +237,57 @@ def _loop(result: LoopAnalysis) -> View:
 
 @view_of.register
 def _netlist_loop(result: NetlistLoopAnalysis) -> View:
-    return _with_corners(result, _loop(result))
+    view = _with_corners(result, _loop(result))
+    if result.orbit is None:
+        return view
+    return attrs.evolve(
+        view,
+        fields=view.fields | _driven_fields(result.orbit),
+        detail_captions=_ORBIT_CAPTIONS,
+        draw_details=result.orbit.plot,
+    )
 
 
-@view_of.register
-def _orbit(result: OrbitAnalysis) -> View:
+def _exponent_fields(result: OrbitAnalysis | NetlistOrbitAnalysis) -> dict[str, Any]:
     stable = pole_objects(result.stable_exponents, error=result.stable_exponent_errors)
-    fields = {
+    return {
         "f0_hz": result.f0,
         "exponents": pole_objects(
             result.exponents, error=result.exponent_errors, kind=result.kinds
         ),
         "stable_exponents": stable,
-    } | _limits(result.analysis)
+    }
+
+
+def _driven_fields(result: NetlistOrbitAnalysis) -> dict[str, Any]:
+    multipliers = zip(result.multipliers, result.multiplier_errors, strict=True)
+    return _exponent_fields(result) | {
+        "multipliers": [
+            {"real": value.real, "imag": value.imag, "size": abs(value), "error": error}
+            for value, error in multipliers
+        ],
+        "nodes": [{"name": name} for name in result.nodes],
+        "labels": result.labels,
+        "bursts": result.bursts,
+    }
+
+
+@view_of.register
+def _netlist_orbit(result: NetlistOrbitAnalysis) -> View:
+    view = View(
+        verdict=result.verdict,
+        reason=result.reason,
+        tables=result.tables(),
+        fields=_driven_fields(result),
+        captions=_ORBIT_CAPTIONS,
+        draw=result.plot,
+    )
+    return _with_corners(result, view)
+
+
+@view_of.register
+def _orbit(result: OrbitAnalysis) -> View:
+    fields = _exponent_fields(result) | _limits(result.analysis)
     captions = (RESPONSES, POLE_MAP, "The same poles, folded into Floquet exponents.")
     return View(
         verdict=result.verdict,

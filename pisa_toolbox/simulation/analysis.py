@@ -2,77 +2,37 @@
 
 from __future__ import annotations
 
-import contextlib
-import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from pisa_toolbox.base.arrays import as_count, as_positive
+from pisa_toolbox.base.arrays import as_positive
 from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.base.progress import progress_bar
 from pisa_toolbox.base.record import extended
 from pisa_toolbox.design.sweeping import SWEEP_MODES
 from pisa_toolbox.fitting.threads import one_thread
-from pisa_toolbox.io.source import naming
 from pisa_toolbox.simulation import state_wording, wording
-from pisa_toolbox.simulation.adaptive import BUDGET, check_band, note_of_budget
+from pisa_toolbox.simulation.adaptive import note_of_budget
 from pisa_toolbox.simulation.cures.additions import Sites
 from pisa_toolbox.simulation.cures.prices import choose_yardstick
 from pisa_toolbox.simulation.cures.search import find_cures
 from pisa_toolbox.simulation.cures.signal_path import given_path
 from pisa_toolbox.simulation.cures.trials import CornerBaseline
 from pisa_toolbox.simulation.result import NetlistAnalysis, NetlistLoopAnalysis
-from pisa_toolbox.simulation.running.ngspice import TIME_LIMIT, Ngspice, find_program
-from pisa_toolbox.simulation.running.scratch import scratch_folder
 from pisa_toolbox.simulation.study.bench import MODEL
 from pisa_toolbox.simulation.study.corners import Study, study_cases
-from pisa_toolbox.simulation.study.job import Case, Job, cases_of
+from pisa_toolbox.simulation.study.job import Case, Job, Path, prepared
 from pisa_toolbox.simulation.study.parts import Part, find_parts
 from pisa_toolbox.simulation.study.place import PoleSensitivities
 from pisa_toolbox.simulation.study.setting import with_values
 from pisa_toolbox.simulation.study.survey import worst_pole
 from pisa_toolbox.simulation.text.cards import Span
-from pisa_toolbox.simulation.text.deck import Netlist
 from pisa_toolbox.simulation.text.values import find_target
 from pisa_toolbox.verdict.answer.result import Analysis
 from pisa_toolbox.verdict.criteria import INCONCLUSIVE, UNSTABLE
-
-Path = str | os.PathLike[str]
-_WORTH_WORKERS = 100_000  # characters of models: with more, a run outlasts starting a process
-
-
-@contextlib.contextmanager
-def prepared(
-    path: Path,
-    *,
-    loop: str | None = None,
-    parameters: Any = None,
-    corners: Any = None,
-    band: Any = None,
-    budget: Any = BUDGET,
-    ngspice: Path | None = None,
-    timeout: Any = TIME_LIMIT,
-    n_jobs: int | None = None,
-) -> Iterator[tuple[Job, list[Case]]]:
-    """Check the options, and yield them with each corner's circuit.
-
-    All runs share one scratch folder, so that nothing is left even of a worker that is killed.
-    """
-    job = Job(
-        None if band is None else check_band(band), as_count(budget, "budget", 100), loop, n_jobs
-    )
-    with naming(path):
-        netlist = Netlist.open(path)
-    program, seconds = find_program(ngspice), as_positive(timeout, "timeout")
-    with naming(path), scratch_folder() as scratch:
-        cases = cases_of(netlist, Ngspice(program, seconds, scratch.folder), parameters, corners)
-        size = sum(len(entry.card.block) for entry in cases[0].circuit.deck.entries)
-        if n_jobs is None and len(cases) > 1 and size > _WORTH_WORKERS:
-            job = attrs.evolve(job, n_jobs=-1)
-        yield job, cases
 
 
 def _patterns(names: Any, option: str) -> list[str]:

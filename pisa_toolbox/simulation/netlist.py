@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import os
 from collections.abc import Mapping, Sequence
+from typing import cast
 
+import attrs
 import numpy as np
 
 from pisa_toolbox.base.errors import InputError
@@ -16,17 +19,18 @@ from pisa_toolbox.loops.result import LoopAnalysis
 from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.simulation.adaptive import BUDGET
 from pisa_toolbox.simulation.analysis import (
-    Path,
     examine_netlist,
     loop_result,
-    prepared,
     sweep_step,
 )
+from pisa_toolbox.simulation.orbit.analysis import driven_step, study_driven
+from pisa_toolbox.simulation.orbit.drive import find_drive
+from pisa_toolbox.simulation.orbit.result import NetlistOrbitAnalysis
 from pisa_toolbox.simulation.result import NetlistAnalysis
 from pisa_toolbox.simulation.running.loading import NoOperatingPointError, load
 from pisa_toolbox.simulation.running.ngspice import TIME_LIMIT
 from pisa_toolbox.simulation.study.corners import study_cases
-from pisa_toolbox.simulation.study.job import Band, combinations
+from pisa_toolbox.simulation.study.job import Band, Path, combinations, prepared
 from pisa_toolbox.simulation.study.setting import as_value, with_values
 
 Values = Mapping[str, float | str]
@@ -134,11 +138,75 @@ def analyse_netlist(
 
 
 @name_value
+def analyse_netlist_orbit(
+    path: Path,
+    *,
+    f0: float | None = None,
+    parameters: Values | None = None,
+    corners: Lists | None = None,
+    ngspice: Path | None = None,
+    timeout: float = TIME_LIMIT,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> NetlistOrbitAnalysis:
+    """Say whether a driven or switching circuit is stable in its periodic steady state.
+
+    The steady state is found by shooting with ngspice's transient, also when it is unstable.
+    Sources that do not repeat, such as a soft start, are held at the values that they end on.
+
+    Parameters
+    ----------
+    path : path-like
+    f0 : float, optional
+        The frequency in Hz at which the drive repeats. By default it is taken from the sources.
+    parameters, corners, ngspice, timeout, n_jobs, progress : optional
+        As in `analyse_netlist`.
+
+    Returns
+    -------
+    NetlistOrbitAnalysis
+
+    Raises
+    ------
+    InputError
+        If there is no periodic source, or there are unrelated tones.
+
+    See Also
+    --------
+    analyse_netlist_loop : Give a converter's loop gain, with ``drive=True``.
+    analyse_orbit : Judge harmonic responses from another simulator.
+
+    Examples
+    --------
+    >>> from pisa_toolbox import analyse_netlist_orbit
+    >>> result = analyse_netlist_orbit("examples/data/rl_diode.cir")
+    >>> result.verdict, result.kinds
+    ('unstable', ('period doubling',))
+    """
+    with prepared(
+        path,
+        drive=True,
+        f0=f0,
+        parameters=parameters,
+        corners=corners,
+        ngspice=ngspice,
+        timeout=timeout,
+        n_jobs=n_jobs,
+    ) as (job, cases):
+        result = study_driven(cases, job, progress)
+    assert isinstance(result, NetlistOrbitAnalysis)
+    values = {**(parameters or {}), **result.corner}
+    return attrs.evolve(result, path=os.path.abspath(path), parameters=values)
+
+
+@name_value
 @one_thread
 def analyse_netlist_loop(
     path: Path,
     loop: str,
     *,
+    drive: bool = False,
+    f0: float | None = None,
     parameters: Values | None = None,
     corners: Lists | None = None,
     band: Band = None,
@@ -153,6 +221,10 @@ def analyse_netlist_loop(
     ``loop`` names a voltage source of zero volts in the loop; inside a subcircuit, as in
     ``'X1.Vprobe'``. The other options are those of `analyse_netlist`, and the result has its
     ``corner`` and ``corners`` too.
+
+    With ``drive=True``, the circuit switches, and ``f0`` is as in `analyse_netlist_orbit`. The loop
+    gain is then what an analyser would measure with a voltage in series, up to 0.49 ``f0``. The
+    verdict is that of the Floquet multipliers, which the result has in ``orbit``.
 
     See Also
     --------
@@ -176,7 +248,11 @@ def analyse_netlist_loop(
         ngspice=ngspice,
         timeout=timeout,
         n_jobs=n_jobs,
+        drive=drive,
+        f0=f0,
     ) as (job, cases):
+        if drive:
+            return cast(LoopAnalysis, study_driven(cases, job, progress))
         return loop_result(study_cases(cases, job, progress))
 
 
@@ -186,6 +262,8 @@ def sweep_netlist(
     sweep: Lists,
     *,
     loop: str | None = None,
+    drive: bool = False,
+    f0: float | None = None,
     parameters: Values | None = None,
     corners: Lists | None = None,
     band: Band = None,
@@ -198,8 +276,9 @@ def sweep_netlist(
     """The verdict over the values of one or two parameters or parts, with boundaries and loci.
 
     ``sweep`` maps each name to its values; two names give every combination. With ``loop``, each
-    step is a `LoopAnalysis`, and with ``corners`` that of the worst corner. ``n_jobs`` is as in
-    `analyse_sweep`, and the other options are those of `analyse_netlist`.
+    step is a `LoopAnalysis`, and with ``corners`` that of the worst corner. With ``drive=True``,
+    each step is judged as by `analyse_netlist_orbit`. ``n_jobs`` is as in `analyse_sweep`, and the
+    other options are those of `analyse_netlist`.
 
     See Also
     --------
@@ -227,14 +306,21 @@ def sweep_netlist(
         ngspice=ngspice,
         timeout=timeout,
         n_jobs=n_jobs,
+        drive=drive,
+        f0=f0,
     ) as (job, cases):
         rkm = "lt" in cases[0].circuit.deck.settings.behaviour
         steps = [{name: as_value(name, step[name], rkm) for name in step} for step in given]
         # A wrong name, or a netlist that ngspice cannot read, is an error and no failed step.
         with contextlib.suppress(NoOperatingPointError):
-            load(with_values(cases[0].circuit, steps[0]))
+            first = with_values(cases[0].circuit, steps[0])
+            if drive:
+                find_drive(first, job.f0)
+            else:
+                load(first)
+        judge_step = driven_step if drive else sweep_step
         results = run_steps(
-            sweep_step, [(job, cases, step) for step in steps], job.n_jobs, progress
+            judge_step, [(job, cases, step) for step in steps], job.n_jobs, progress
         )
     return summarise_steps(
         results, {name: np.array([step[name] for step in steps]) for name in sweep}

@@ -19,6 +19,7 @@ from pisa_toolbox.response.modes import listed_once
 from pisa_toolbox.simulation.adaptive import AdaptiveAnalysis
 from pisa_toolbox.simulation.cures.cure import Cure
 from pisa_toolbox.simulation.cures.presentation import cure_tables, draw_prices
+from pisa_toolbox.simulation.orbit.result import NetlistOrbitAnalysis
 from pisa_toolbox.simulation.study.corners import Corner, corner_table, draw_corners
 from pisa_toolbox.simulation.study.effects import damping_gain
 from pisa_toolbox.simulation.study.survey import worst_pole
@@ -197,14 +198,23 @@ class NetlistAnalysis(AdaptiveAnalysis):
 
 @attrs.frozen(repr=False, eq=False, kw_only=True)
 class NetlistLoopAnalysis(LoopAnalysis):
-    """A `LoopAnalysis`, with ``corner`` and ``corners`` as in `NetlistAnalysis`."""
+    """A `LoopAnalysis`, with ``corner`` and ``corners`` as in `NetlistAnalysis`.
+
+    Under drive, ``orbit`` is the `NetlistOrbitAnalysis` that the verdict comes from.
+    """
 
     corner: dict[str, Any]
     corners: tuple[Corner, ...]
+    orbit: NetlistOrbitAnalysis | None = None
 
     def tables(self) -> list[Table]:
         """The tables that are printed, as text."""
-        return [*([corner_table(self.corners)] if self.corners else []), *super().tables()]
+        own = (
+            [*self._margin_tables(), self.orbit.multiplier_table()]
+            if self.orbit
+            else super().tables()
+        )
+        return [*([corner_table(self.corners)] if self.corners else []), *own]
 
     def plot(self, axes: Any = None) -> list[Any]:
         """Draw the Bode and Nyquist plots, and any corners; return the axes."""

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
 
 from pisa_toolbox.base.display import in_words, printable
+from pisa_toolbox.design.sweep_result import FAILED
 from pisa_toolbox.simulation.running.topology import floating_nodes
 from pisa_toolbox.simulation.study.caveats import Device, starts_away_from_bias
-from pisa_toolbox.simulation.study.corners import Study, corner_label
+from pisa_toolbox.simulation.study.corners import Corner, Study, corner_label
 from pisa_toolbox.simulation.study.judging import Judged
 from pisa_toolbox.simulation.text.scopes import locate
 from pisa_toolbox.verdict.criteria import STABLE, UNSTABLE
@@ -44,11 +47,14 @@ def open_question(study: Study) -> str | None:
             "nothing about the circuit at work. Give the supply its value, as in --set Vdd=5."
         )
     if study.failed and worst.analysis.verdict == STABLE:
-        return (
-            f"{len(study.failed)} of {len(study.corners)} corners could not be simulated. The "
-            "others are stable."
-        )
+        return failed_corners_line(study.corners)
     return None
+
+
+def failed_corners_line(corners: Sequence[Corner]) -> str:
+    """Return the headline for corners that are stable, as far as they could be simulated."""
+    failed = sum(each.verdict == FAILED for each in corners)
+    return f"{failed} of {len(corners)} corners could not be simulated. The others are stable."
 
 
 def unjudged_lines(study: Study) -> list[str]:
@@ -64,20 +70,19 @@ def unjudged_lines(study: Study) -> list[str]:
     return lines
 
 
-def _corner_lines(study: Study) -> list[str]:
-    if not study.corners:
+def corner_lines(worst: dict[str, Any], corners: Sequence[Corner]) -> list[str]:
+    """Return the lines that name the worst corner, and those that could not be simulated."""
+    if not corners:
         return []
-    unstable = sum(each.verdict == UNSTABLE for each in study.corners)
-    count = (
-        f"{unstable or 'None'} of {len(study.corners)} corners {'is' if unstable < 2 else 'are'}"
-    )
-    lines = [f"This is the worst corner, {corner_label(study.corner)}. {count} found unstable."]
+    unstable = sum(each.verdict == UNSTABLE for each in corners)
+    count = f"{unstable or 'None'} of {len(corners)} corners {'is' if unstable < 2 else 'are'}"
+    lines = [f"This is the worst corner, {corner_label(worst)}. {count} found unstable."]
     by_error = defaultdict(list)
-    for each in study.failed:
+    for each in (each for each in corners if each.verdict == FAILED):
         by_error[each.error].append(f"({corner_label(each.values)})")
     return lines + [
-        f"Not simulated, and not counted as stable: {in_words(corners, MOST_NAMED)}, as {error}"
-        for error, corners in list(by_error.items())[:MOST_NAMED]
+        f"Not simulated, and not counted as stable: {in_words(labels, MOST_NAMED)}, as {error}"
+        for error, labels in list(by_error.items())[:MOST_NAMED]
     ]
 
 
@@ -141,7 +146,11 @@ def _watches_a_start(worst: Judged) -> bool:
 def state_lines(study: Study) -> list[str]:
     """Return the lines that say which circuit was judged, and what the verdict does not cover."""
     worst = study.worst
-    lines = [*_corner_lines(study), *_choice_lines(worst), *_model_lines(worst)]
+    lines = [
+        *corner_lines(study.corner, study.corners),
+        *_choice_lines(worst),
+        *_model_lines(worst),
+    ]
     if worst.analysis.verdict == STABLE and _watches_a_start(worst):
         lines.append(
             "The netlist seems to be set up to watch an oscillation start. Only the operating "

@@ -7,9 +7,9 @@ from support.netlist_texts import CROSS_COUPLED, TANK, toy_kit
 from support.patching import patched
 
 from pisa_toolbox import InputError, analyse_netlist, analyse_netlist_loop, load_mat, save_mat
-from pisa_toolbox.simulation.analysis import prepared
 from pisa_toolbox.simulation.cures.variables import value_variables
 from pisa_toolbox.simulation.running.loading import load
+from pisa_toolbox.simulation.study.job import prepared
 from pisa_toolbox.simulation.study.parts import find_parts, size_limits
 
 pytestmark = pytest.mark.usefixtures("ngspice")

@@ -8,8 +8,8 @@ import warnings
 import pytest
 
 from pisa_toolbox import InputError
-from pisa_toolbox.simulation.analysis import prepared
 from pisa_toolbox.simulation.running.loading import load
+from pisa_toolbox.simulation.study.job import prepared
 
 COMMAND = "echo ran > @HERE@/marker"
 HOSTILE = [

@@ -154,6 +154,7 @@ class Ngspice:
             "NGSPICE_INPUT_DIR": str(data_folder),
             "SPICE_USERINIT_DIR": str(scratch.folder),
             "OMP_NUM_THREADS": "1",
+            "OMP_THREAD_LIMIT": "1",  # with more, BSIM4 stalls on a busy machine
         }
         try:
             scratch.run([self.program, "-b", "deck.cir"], environment, log_file, self.time_limit)

@@ -27,6 +27,7 @@ _BLOCK = re.compile(r"(foreach|while|dowhile|repeat|if)\b", re.I)
 _MAIN_VALUES = ("", "dc", "r", "c", "l", "resistance", "capacitance", "inductance", "gain")
 _AC_VALUES = ("ac", "acmag", "acphase")
 _WAVEFORMS = ("pulse", "pwl", "exp", "sin", "sine", "sffm", "am")
+BY_ALTER, _BY_SWEEP = "the control block's alter", "the end of the .dc sweep"
 _MOST_COMMANDS = 5000  # loops are unrolled up to this length
 
 
@@ -110,7 +111,6 @@ def read_script(deck: Deck) -> Script:
     script = Script()
     altered: dict[str, str] = {}
     parameters: dict[str, str] = {}  # unlike ``altered``, these outlast a reset
-    by_alter, by_sweep = "the control block's alter", "the end of the .dc sweep"
     for command in _with_constants(deck.commands):
         if match := _ALTER_PARAMETER.fullmatch(command):
             name, value, values = ".".join(filter(None, match.groups()[:2])), match[3], parameters
@@ -130,9 +130,9 @@ def read_script(deck: Deck) -> Script:
         else:
             word, _, options = command.lower().partition(" ")
             if _ANALYSIS.fullmatch(word):
-                script.add(parameters | altered, by_alter)
+                script.add(parameters | altered, BY_ALTER)
                 if ends := _sweep_ends(command):
-                    script.add(parameters | altered | ends, by_sweep)
+                    script.add(parameters | altered | ends, _BY_SWEEP)
             elif word == "reset":
                 altered = {}
             elif _CHANGES_CIRCUIT.match(word) or (
@@ -144,10 +144,10 @@ def read_script(deck: Deck) -> Script:
             script.not_followed.append(command)
         else:
             values[name] = value
-    script.add(parameters | altered, by_alter)
+    script.add(parameters | altered, BY_ALTER)
     for card in deck.analysis_cards:
         if ends := _sweep_ends(card):
-            script.add(parameters | altered | ends, by_sweep)
+            script.add(parameters | altered | ends, _BY_SWEEP)
     return script
 
 

@@ -110,7 +110,7 @@ def _states_of_transient(
         )
 
 
-def _variant_state(circuit: Circuit, variant: Variant, report: StateReport) -> State | None:
+def variant_state(circuit: Circuit, variant: Variant, report: StateReport) -> State | None:
     """Return the state that an ``alter`` or a ``.dc`` gives. The user's own settings prevail."""
     labels = []
     for name, text in variant.values.items():
@@ -196,7 +196,7 @@ def states_of(unloaded: Circuit) -> tuple[list[State], StateReport]:
     _note_sources(base, waveforms, transient.stop if transient else None, report)
     states += _states_of_transient(base, waveforms, transient)
     for variant in script.variants:
-        if (state := _variant_state(base, variant, report)) is None:
+        if (state := variant_state(base, variant, report)) is None:
             continue
         states.append(state)
         if waveforms and len(states) < _MOST_STATES:  # a parameter may have changed their levels

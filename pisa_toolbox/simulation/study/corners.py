@@ -15,8 +15,15 @@ from pisa_toolbox.base.record import Record
 from pisa_toolbox.design.sweep_result import FAILED
 from pisa_toolbox.plots.cures import plot_corners
 from pisa_toolbox.simulation.study.job import Case, Job
-from pisa_toolbox.simulation.study.judging import Judged, judge_circuit, judge_corner, judge_state
+from pisa_toolbox.simulation.study.judging import (
+    Judged,
+    damping_of,
+    judge_circuit,
+    judge_corner,
+    judge_state,
+)
 from pisa_toolbox.simulation.study.survey import worst_pole
+from pisa_toolbox.verdict.answer.result import Analysis
 from pisa_toolbox.verdict.criteria import UNSTABLE
 from pisa_toolbox.verdict.search.margin import LISTED_MODES
 
@@ -58,10 +65,10 @@ def corner_label(values: dict[str, Any]) -> str:
     return ", ".join(f"{name}={shown(value)}" for name, value in values.items())
 
 
-def _as_corner(values: dict[str, Any], outcome: list[Judged] | str) -> Corner:
-    if isinstance(outcome, str):
-        return Corner(values=values, verdict=FAILED, error=outcome)
-    analysis = outcome[0].analysis
+def as_corner(values: dict[str, Any], analysis: Analysis | str) -> Corner:
+    """Summarise a corner's analysis, or the reason why it has none."""
+    if isinstance(analysis, str):
+        return Corner(values=values, verdict=FAILED, error=analysis)
     pole = worst_pole(analysis)
     phase, gain = (
         float(min(getattr(analysis, name, []), key=abs, default=np.nan))
@@ -70,7 +77,7 @@ def _as_corner(values: dict[str, Any], outcome: list[Judged] | str) -> Corner:
     return Corner(
         values=values,
         verdict=analysis.verdict,
-        damping=outcome[0].damping,
+        damping=damping_of(analysis),
         frequency=np.nan if pole is None else pole.imag / (2 * np.pi),
         phase_margin=phase,
         gain_margin=gain,
@@ -109,7 +116,10 @@ def study_cases(
     outcomes = run_steps(
         judge_corner, [(case.circuit, job) for case in cases], job.n_jobs, progress
     )
-    corners = tuple(map(_as_corner, (case.corner for case in cases), outcomes))
+    corners = tuple(
+        as_corner(case.corner, outcome if isinstance(outcome, str) else outcome[0].analysis)
+        for case, outcome in zip(cases, outcomes, strict=True)
+    )
     pairs = [
         (each, case.corner)
         for case, outcome in zip(cases, outcomes, strict=True)

@@ -2,20 +2,28 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
-from collections.abc import Mapping
+import os
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 
+from pisa_toolbox.base.arrays import as_count, as_positive
 from pisa_toolbox.base.errors import InputError, warn
+from pisa_toolbox.io.source import naming
+from pisa_toolbox.simulation.adaptive import BUDGET, check_band
 from pisa_toolbox.simulation.running.circuit import Circuit
-from pisa_toolbox.simulation.running.ngspice import Ngspice
+from pisa_toolbox.simulation.running.ngspice import TIME_LIMIT, Ngspice, find_program
+from pisa_toolbox.simulation.running.scratch import scratch_folder
 from pisa_toolbox.simulation.study.setting import with_values
 from pisa_toolbox.simulation.text.deck import Netlist
 
 Band = tuple[float, float] | None
+Path = str | os.PathLike[str]
+_WORTH_WORKERS = 100_000  # characters of models: with more, a run outlasts starting a process
 
 
 @attrs.frozen
@@ -26,6 +34,7 @@ class Job:
     budget: int
     loop: str | None = None  # the source at which a loop is probed
     n_jobs: int | None = None
+    f0: float | None = None  # of the drive, if the user gave it
 
 
 @attrs.frozen(eq=False)
@@ -72,3 +81,42 @@ def cases_of(netlist: Netlist, ngspice: Ngspice, parameters: Any, corners: Any) 
     for what in dict.fromkeys(netlist.reader.settings.left_out):
         warn(f"{netlist.reader.netlist.path.name}: left out {what}")
     return cases
+
+
+@contextlib.contextmanager
+def prepared(
+    path: Path,
+    *,
+    loop: str | None = None,
+    drive: bool = False,
+    f0: Any = None,
+    parameters: Any = None,
+    corners: Any = None,
+    band: Any = None,
+    budget: Any = BUDGET,
+    ngspice: Path | None = None,
+    timeout: Any = TIME_LIMIT,
+    n_jobs: int | None = None,
+) -> Iterator[tuple[Job, list[Case]]]:
+    """Check the options, and yield them with each corner's circuit.
+
+    All runs share one scratch folder, so that nothing is left even of a worker that is killed.
+    """
+    if f0 is not None and not drive:
+        raise InputError("f0 (--f0) is the frequency of a drive, so it needs drive=True (--drive)")
+    job = Job(
+        band=None if band is None else check_band(band),
+        budget=as_count(budget, "budget", 100),
+        loop=loop,
+        n_jobs=n_jobs,
+        f0=None if f0 is None else as_positive(f0, "f0"),
+    )
+    with naming(path):
+        netlist = Netlist.open(path)
+    program, seconds = find_program(ngspice), as_positive(timeout, "timeout")
+    with naming(path), scratch_folder() as scratch:
+        cases = cases_of(netlist, Ngspice(program, seconds, scratch.folder), parameters, corners)
+        size = sum(len(entry.card.block) for entry in cases[0].circuit.deck.entries)
+        if n_jobs is None and len(cases) > 1 and size > _WORTH_WORKERS:
+            job = attrs.evolve(job, n_jobs=-1)
+        yield job, cases

@@ -51,19 +51,28 @@ class Judged:
 
     @property
     def damping(self) -> float:
-        """The damping ratio of the worst pole, negative if it grows; NaN without a verdict."""
-        poles = self.analysis.poles
-        if self.analysis.verdict == INCONCLUSIVE:
-            return np.nan
-        if poles.size:
-            return float(np.min(-poles.real / np.abs(poles)))
-        return least_damping(self.analysis.stable_poles)
+        """The damping ratio of the worst pole, as `damping_of` gives it."""
+        return damping_of(self.analysis)
 
     @property
     def severity(self) -> tuple[int, float, float]:
         """A key that is larger for a worse state."""
-        rank = _SEVERITY.index(self.analysis.verdict)
-        return rank, -np.nan_to_num(self.damping), self.analysis.poles.real.max(initial=0)
+        return severity_of(self.analysis)
+
+
+def damping_of(analysis: Analysis) -> float:
+    """Return the damping ratio of the worst pole, negative if it grows; NaN without a verdict."""
+    if analysis.verdict == INCONCLUSIVE:
+        return np.nan
+    if analysis.poles.size:
+        return float(np.min(-analysis.poles.real / np.abs(analysis.poles)))
+    return least_damping(analysis.stable_poles)
+
+
+def severity_of(analysis: Analysis) -> tuple[int, float, float]:
+    """Return a key that is larger for a worse result."""
+    rank = _SEVERITY.index(analysis.verdict)
+    return rank, -np.nan_to_num(damping_of(analysis)), analysis.poles.real.max(initial=0)
 
 
 def _without_verdict(analysis: Analysis) -> Analysis:

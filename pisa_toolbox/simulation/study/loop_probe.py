@@ -18,7 +18,7 @@ from pisa_toolbox.simulation.text.scopes import locate_element
 from pisa_toolbox.verdict.search.margin import LISTED_MODES
 
 
-def _probe(circuit: Circuit, name: str) -> Element:
+def find_probe(circuit: Circuit, name: str) -> Element:
     """Return the probe's voltage source, by the designer's name for it or by ngspice's."""
     sources = {
         locate_element(circuit.deck.top, each.key).written: each
@@ -44,7 +44,7 @@ def probe_loop(
     modes: int = LISTED_MODES,
 ) -> LoopAnalysis:
     """Sample the loop gain wherever the closed loop's verdict needs it, and analyse it."""
-    probe = _probe(circuit, source)
+    probe = find_probe(circuit, source)
     name, node = probe.key, probe.nodes[0]  # the current goes into its first node
     names, taken = [f"v({node})", f"i({name})"], []
 
