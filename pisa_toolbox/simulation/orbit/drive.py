@@ -25,6 +25,7 @@ from pisa_toolbox.simulation.states.waveforms import Waveform, depends_on_time, 
 from pisa_toolbox.simulation.text.cards import spice_number
 
 _MOST_CYCLES = 50  # of the fastest source in one period of the steady state
+_LONGEST_START = 10_000  # periods: a soft start that takes longer is skipped
 _SAME_FREQUENCY = 1e-5  # relative: as near as a period that is typed with six digits
 _MEASURED_DIGITS = 7  # of a period that is found by simulation
 
@@ -108,6 +109,8 @@ class Drive:
     f0: float
     sources: list[PeriodicSource]
     notes: list[str]
+    starting: Circuit  # the same with its soft starts, which keep an integrator from winding up
+    start_periods: int  # until those have ended
 
     @property
     def cycles(self) -> int:
@@ -163,6 +166,19 @@ def _as_designer_runs_it(unloaded: Circuit, notes: list[str]) -> Circuit:
     return circuit.edited(closing)
 
 
+def _last_change(waveform: Waveform) -> float:
+    """Return the time at which a source has reached its last value."""
+    away = np.abs(waveform.values - waveform.values[-1]) > 1e-2 * waveform.swing
+    return float(waveform.time[np.flatnonzero(away).max(initial=-1) + 1])
+
+
+def _held(circuit: Circuit, waveforms: Sequence[Waveform]) -> Circuit:
+    """Return the circuit with these sources at their last values; at the first, if they repeat."""
+    for each in waveforms:
+        circuit = held_at(circuit, [each], 0.0 if each.repeats else float(each.time[-1]))
+    return circuit
+
+
 def find_drive(unloaded: Circuit, f0: float | None) -> Drive:
     """Find the periodic sources, and hold all others at the values that they end on."""
     notes: list[str] = []
@@ -190,9 +206,12 @@ def find_drive(unloaded: Circuit, f0: float | None) -> Drive:
     periodic = [each.waveform for each in driving]
     # A behavioural source that seems constant may depend on the circuit too, and is left as it is.
     others = [w for w in waveforms if w not in periodic and (w.swing or w.source.kind != "b")]
-    for each in others:
-        circuit = held_at(circuit, [each], 0.0 if each.repeats else float(each.time[-1]))
+    ends = {each: int(np.ceil(frequency * _last_change(each))) for each in others}
+    starts = [each for each in others if not each.repeats and ends[each] <= _LONGEST_START]
+    starting = _held(circuit, [each for each in others if each not in starts])
+    circuit = _held(starting, starts)
     for repeats, when in ((False, "at the end of the run"), (True, "at the start of the run")):
         if names := [source_name(circuit, w.source) for w in others if w.repeats == repeats]:
             notes.append(f"Held at the value {when}: {in_words(names, 6)}.")
-    return Drive(circuit.with_listing(), frequency, driving, notes)
+    start_periods = max((ends[each] for each in starts), default=0)
+    return Drive(circuit.with_listing(), frequency, driving, notes, starting, start_periods)

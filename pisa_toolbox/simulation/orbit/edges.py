@@ -14,7 +14,9 @@ from collections.abc import Iterator
 from pisa_toolbox.simulation.running.listing import Element, Listing
 from pisa_toolbox.simulation.states.waveforms import expression_of
 
-_GAIN = 1e6  # locates an edge to 50 nV of the comparator's input
+#: The first locates an edge to 0.5 uV of the comparator's input. So near its threshold a switch can
+#: make the solver stall, which is a matter of chance: the run is then repeated with the next.
+GAINS = (1e5, 3e4, 2e5, 1e4)
 _COMPARISON = re.compile(r"[<>]=?")
 _STEP_FUNCTION = re.compile(r"(?<![\w.])(u|stp|sgn|tanh)\(")
 _SEPARATORS = "?:,&|"  # operators that bind more loosely than a comparison
@@ -32,18 +34,18 @@ def _operand_end(text: str, start: int, direction: int) -> int:
     return k
 
 
-def _of_expression(expression: str) -> Iterator[tuple[str, float]]:
-    """Yield each quantity at whose zero an expression jumps, with the gain to give it."""
+def _of_expression(expression: str) -> Iterator[tuple[str, bool]]:
+    """Yield each quantity at whose zero an expression switches, and whether it jumps there."""
     for match in _COMPARISON.finditer(expression):
         left = expression[_operand_end(expression, match.start() - 1, -1) + 1 : match.start()]
         right = expression[match.end() : _operand_end(expression, match.end(), 1)]
-        yield f"({left})-({right})", _GAIN
+        yield f"({left})-({right})", True
     for match in _STEP_FUNCTION.finditer(expression):
         argument = expression[match.end() : _operand_end(expression, match.end(), 1)]
-        yield argument, 1.0 if match[1] == "tanh" else _GAIN  # a tanh only needs to be resolved
+        yield argument, match[1] != "tanh"  # a tanh only needs to be resolved
 
 
-def _of_device(element: Element, listing: Listing) -> Iterator[tuple[str, float]]:
+def _of_device(element: Element, listing: Listing) -> Iterator[tuple[str, bool]]:
     """Yield the distance of a switch's or a digital input's control from each of its thresholds."""
     if (model := listing.model_of(element)) is None:
         return
@@ -53,16 +55,16 @@ def _of_device(element: Element, listing: Listing) -> Iterator[tuple[str, float]
             control = f"v({element.nodes[2]},{element.nodes[3]})"
         middle, hysteresis = model.assigned("vt", "it") or 0, model.assigned("vh", "ih") or 0
         for threshold in (middle - hysteresis, middle + hysteresis):
-            yield f"{control}-({threshold!r})", _GAIN
+            yield f"{control}-({threshold!r})", True
     elif model.words[0] == "adc_bridge":
         for node in element.nodes[: len(element.nodes) // 2]:
             for threshold in filter(None, map(model.assigned, ("in_low", "in_high"))):
-                yield f"v({node})-({threshold!r})", _GAIN
+                yield f"v({node})-({threshold!r})", True
 
 
-def edge_locators(listing: Listing) -> list[str]:
+def edge_locators(listing: Listing, gain: float) -> list[str]:
     """Return the cards of a dummy switch for each edge in the circuit."""
-    quantities: dict[str, float] = {}
+    quantities: dict[str, bool] = {}
     for element in listing.of_kind("bswa"):
         if element.kind == "b":
             quantities.update(_of_expression(expression_of(element.text)))
@@ -71,7 +73,7 @@ def edge_locators(listing: Listing) -> list[str]:
     cards = (
         [".model pisa_edge sw vt=0 ron=1 roff=1", "rpisa_edge pisa_edge 0 1"] if quantities else []
     )
-    for k, (quantity, gain) in enumerate(quantities.items()):
-        cards.append(f"bpisa_edge{k} pisa_edge{k} 0 v={gain:g}*({quantity})")
+    for k, (quantity, jumps) in enumerate(quantities.items()):
+        cards.append(f"bpisa_edge{k} pisa_edge{k} 0 v={gain if jumps else 1:g}*({quantity})")
         cards.append(f"spisa_edge{k} pisa_edge 0 pisa_edge{k} 0 pisa_edge")
     return cards

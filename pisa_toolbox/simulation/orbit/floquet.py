@@ -12,8 +12,7 @@ from pisa_toolbox.simulation.orbit.shooting import PERTURBATION, Sensitivities, 
 
 #: A perturbation that one period shrinks by more than this factor is no state any more.
 _DECAYED = 1e-5
-_OVER_NOISE = 3.0  # nor is one that ends below this many times the solver's noise
-_MOST_NOISE = 3e-3  # more than this is the curvature of the map, and no noise
+_OVER_NOISE = 5.0  # nor is one whose effect on the next period is below this many times the noise
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -27,9 +26,14 @@ class Monodromy:
     @functools.cached_property
     def _reduction(self) -> tuple[Array, Array]:
         """The basis of those states, and the perturbations of the start that lead to each."""
-        left, sizes, right = np.linalg.svd(self.slopes.first, full_matrices=False)
-        kept = sizes > max(_DECAYED, min(_OVER_NOISE * self.slopes.noise, _MOST_NOISE))
-        return left[:, kept], right[kept].T / sizes[kept]
+        made = self.slopes.sizes  # as they were made, all perturbations have the same noise
+        left, sizes, right = np.linalg.svd(self.slopes.first * made, full_matrices=False)
+        starts = made[:, None] * right.T
+        effects = np.linalg.norm(self.slopes.second @ starts, axis=0)
+        lasts = sizes > _DECAYED * np.linalg.norm(starts, axis=0)
+        # A full response is never noise, even if most runs were too curved to tell the noise by.
+        kept = lasts & (effects > min(_OVER_NOISE * self.slopes.noise, PERTURBATION / 5))
+        return left[:, kept], starts[:, kept] / sizes[kept]
 
     @property
     def basis(self) -> Array:

@@ -21,6 +21,10 @@ _logger = logging.getLogger(__name__)
 #: A perturbation, in scales: about 1 mV. More is not linear, and less is lost in the solver's
 #: noise.
 PERTURBATION = 5e-4
+#: The multipliers only depend on the second period, so it is the response that must be small. Each
+#: direction is perturbed so that the states move by this much, in scales, within the limit below.
+_RESPONSE = 1.5e-3
+_LARGEST_PERTURBATION = 1e-2
 #: With more states than this, only so many directions are perturbed, those that decay most slowly.
 _MOST_DIRECTIONS = 18
 _BINS = 128  # parts of the period, over which the perturbed waveforms are averaged
@@ -54,7 +58,8 @@ class Sensitivities:
     first: Array  # the change of the states after one period
     second: Array  # and after two
     waveforms: Array  # (watched variables, bins, directions): their change over the second period
-    noise: float  # the size of what is not linear in those changes
+    sizes: Array  # of the perturbation that was made in each direction
+    noise: float  # the typical error of a perturbed run's states, in scales
 
 
 @attrs.frozen(eq=False)
@@ -89,50 +94,60 @@ class Shooter:
         run = self.simulator.restart(start, 2)
         return Shot(start, run, self.state_at(run, 1), self.state_at(run, 2))
 
-    def _along(self, shot: Shot, directions: Array, central: bool) -> Sensitivities:
+    def _along(
+        self, shot: Shot, directions: Array, central: bool, sizes: Array | float = PERTURBATION
+    ) -> Sensitivities:
         """Perturb the start along each column of ``directions``, one way or both ways."""
 
         def observed(each: Shot) -> tuple[Array, Array, Array]:
             return each.first, each.second, self.means(each.trajectory, 1)
 
         def perturbed(step: Array) -> tuple[Array, Array, Array]:
-            return observed(self.shoot(self.moved(shot.start, PERTURBATION * step)))
+            return observed(self.shoot(self.moved(shot.start, step)))
 
-        count = directions.shape[1]
-        runs = in_parallel(perturbed, [*directions.T, *(-directions.T if central else [])])
+        count, steps = directions.shape[1], (directions * sizes).T
+        runs = in_parallel(perturbed, [*steps, *(-steps if central else [])])
         others, span = (runs[count:], 2) if central else ([observed(shot)] * count, 1)
         first, second, waveforms = (
             np.stack([a[k] - b[k] for a, b in zip(runs, others, strict=False)], axis=-1)
-            / (span * PERTURBATION)
+            / (span * sizes)
             for k in range(3)
         )
-        bends = [a[0] + b[0] - 2 * shot.first for a, b in zip(runs, others, strict=False)]
-        noise = float(np.median(np.linalg.norm(bends, axis=1)) / PERTURBATION) if central else 0.0
-        return Sensitivities(directions, first, second, waveforms, noise)
+        # What is left when the two ways are averaged is the solver's noise, and some curvature.
+        bends = [(a[1] + b[1]) / 2 - shot.second for a, b in zip(runs, others, strict=False)]
+        noise = float(np.median(np.linalg.norm(bends - np.median(bends, axis=0), axis=1)))
+        return Sensitivities(directions, first, second, waveforms, sizes * np.ones(count), noise)
 
-    def sensitivities(self, shot: Shot, central: bool) -> Sensitivities:
+    def precise_sensitivities(self, shot: Shot, rough: Sensitivities) -> Sensitivities:
+        """Perturb both ways, along the principal directions of some ``rough`` sensitivities.
+
+        A loop magnifies some of these directions a hundredfold, and others all but vanish. Each
+        gets its own size of perturbation.
+        """
+        _, gains, right = np.linalg.svd(np.vstack([rough.first, rough.second]), full_matrices=False)
+        sizes = _RESPONSE / np.maximum(gains, _RESPONSE / _LARGEST_PERTURBATION)
+        return self._along(shot, rough.directions @ right.T, True, sizes)
+
+    def sensitivities(self, shot: Shot, for_modes: bool = False) -> Sensitivities:
         """Perturb every state; or, of many, the slowest directions by Arnoldi's method."""
         count = shot.first.size
         if count <= _MOST_DIRECTIONS:
-            return self._along(shot, np.eye(count), central)
+            return self._along(shot, np.eye(count), False)
         rng = np.random.default_rng(0)
         found: list[Sensitivities] = []
         # The residual is the direction that Newton's method needs, and a random one has every mode.
-        waiting = (
-            [shot.residual, rng.normal(size=count)] if not central else [rng.normal(size=count)]
-        )
+        waiting = [*([] if for_modes else [shot.residual]), rng.normal(size=count)]
         basis = np.zeros((count, 0))
         while basis.shape[1] < _MOST_DIRECTIONS:
             block = np.column_stack(waiting) + 1e-9 * rng.normal(size=(count, len(waiting)))
             basis = np.linalg.qr(np.hstack([basis, block]))[0]
-            found.append(self._along(shot, basis[:, -len(waiting) :], central))
+            found.append(self._along(shot, basis[:, -len(waiting) :], for_modes))
             waiting = list(found[-1].second.T)
-        first, second, waveforms, directions = (
+        directions, first, second, waveforms, sizes = (
             np.concatenate([getattr(each, name) for each in found], axis=-1)
-            for name in ("first", "second", "waveforms", "directions")
+            for name in ("directions", "first", "second", "waveforms", "sizes")
         )
-        noise = float(np.median([each.noise for each in found]))
-        return Sensitivities(directions, first, second, waveforms, noise)
+        return Sensitivities(directions, first, second, waveforms, sizes, np.nan)
 
     def _newton_step(self, shot: Shot, slopes: Sensitivities) -> Array:
         """Return the least change of the start, in scales, that closes the second period."""
@@ -173,7 +188,7 @@ class Shooter:
             if slopes is None:
                 if (jacobians := jacobians + 1) > _MOST_JACOBIANS:
                     return None
-                slopes, is_fresh = self.sensitivities(shot, central=False), True
+                slopes, is_fresh = self.sensitivities(shot), True
             step = self._newton_step(shot, slopes)
             length, residual = float(np.abs(step).max()), float(np.abs(shot.residual).max())
             _logger.debug("Shooting: residual %.2g, step %.2g", residual, length)

@@ -99,21 +99,23 @@ def _is_resolved(monodromy: Monodromy, errors: Array) -> bool:
 
 def _settle_multipliers(shooter: Shooter, shot: Shot) -> tuple[Monodromy, Array] | None:
     """Halve the time step until the multipliers stay put. Return them with their error bounds."""
-    coarse, best = Monodromy(shooter, shot, shooter.sensitivities(shot, central=True)), None
+    slopes = shooter.precise_sensitivities(shot, shooter.sensitivities(shot, for_modes=True))
+    coarse, found = Monodromy(shooter, shot, slopes), []
     while shooter.simulator.steps < _MOST_STEPS:
         finer = attrs.evolve(shooter.simulator, steps=2 * shooter.simulator.steps)
         shooter = attrs.evolve(shooter, simulator=finer)
         if (again := shooter.converge(coarse.shot.start, coarse.slopes)) is None:
             break
-        fine = Monodromy(shooter, again, shooter.sensitivities(again, central=True))
-        best = fine, error_bounds(fine, coarse)
+        fine = Monodromy(shooter, again, shooter.precise_sensitivities(again, coarse.slopes))
+        found.append((fine, errors := error_bounds(fine, coarse)))
         _logger.debug(
-            "At %d steps: multipliers %s +/- %s", finer.steps, fine.multipliers[:4], best[1][:4]
+            "At %d steps: multipliers %s +/- %s", finer.steps, fine.multipliers[:4], errors[:4]
         )
-        if _is_resolved(*best):
-            break
+        if _is_resolved(fine, errors):
+            return fine, errors
         coarse = fine
-    return best
+    # More steps also mean more of the solver's noise, so the finest need not be the best.
+    return min(found, key=lambda pair: pair[1][:1].sum(), default=None)
 
 
 def _shoot_from(simulator: Simulator, warm: WarmUp, outputs: Sequence[str]) -> SteadyState:
@@ -168,7 +170,13 @@ def find_steady_state(
     if drive.circuit.listing.of_kind("mn") and not drive.circuit.listing.of_kind("d"):
         methods.reverse()
     found = _shoot_from(attrs.evolve(simulator, method=methods[0]), warm, outputs)
-    if found.failure and warm.can_go_on:  # a slow transient may have looked settled
+    if found.failure and not warm.settled:  # an integrator may have wound up from this start
+        with contextlib.suppress(SimulationError):
+            other = _settled_warm_up(simulator, warm_up(simulator, uic=not warm.uic))
+            if other.settled:
+                warm = other
+                found = _shoot_from(attrs.evolve(simulator, method=methods[0]), warm, outputs)
+    elif found.failure and warm.can_go_on:  # a slow transient may have looked settled
         with contextlib.suppress(SimulationError):
             warm = _settled_warm_up(simulator, warm_up(simulator, warm))
             found = _shoot_from(attrs.evolve(simulator, method=methods[0]), warm, outputs)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import os
 from collections.abc import Callable, Sequence
@@ -13,7 +14,8 @@ import numpy as np
 
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.simulation.orbit.drive import Drive
-from pisa_toolbox.simulation.orbit.edges import edge_locators
+from pisa_toolbox.simulation.orbit.edges import GAINS, edge_locators
+from pisa_toolbox.simulation.running.circuit import Circuit
 from pisa_toolbox.simulation.running.listing import GROUND
 from pisa_toolbox.simulation.running.ngspice import Output, SimulationError, is_plain
 
@@ -91,9 +93,15 @@ class Simulator:
         is_state = [name[0] == "i" or name[2:-1] in charged for name in self.variables]
         return np.flatnonzero(is_state)
 
-    @functools.cached_property
-    def _edge_cards(self) -> list[str]:
-        return edge_locators(self.drive.circuit.listing)
+    def _run(
+        self, circuit: Circuit, cards: Sequence[str], commands: Sequence[str], periods: int
+    ) -> Trajectory:
+        """Run a transient with its edges located, and once more in another way if it stalls."""
+        ways = list(dict.fromkeys(tuple(edge_locators(circuit.listing, gain)) for gain in GAINS))
+        for locators in ways[:-1]:
+            with contextlib.suppress(SimulationError):
+                return self._trajectory(circuit.attempt([*locators, *cards], commands), periods)
+        return self._trajectory(circuit.attempt([*ways[-1], *cards], commands), periods)
 
     def _trajectory(self, output: Output, periods: int) -> Trajectory:
         self.advance(1)
@@ -116,9 +124,10 @@ class Simulator:
 
     def from_start(self, periods: int, steps: int, first_kept: int, uic: bool) -> Trajectory:
         """Run from the operating point, or with ``uic`` from the netlist's initial conditions."""
-        commands = [_ROUGH, *self.drive.commands(periods, exact_corners=False)]
+        drive = attrs.evolve(self.drive, circuit=self.drive.starting)
+        commands = [_ROUGH, *drive.commands(periods, exact_corners=False)]
         commands += self._tran(periods, steps, first_kept, uic)
-        return self._trajectory(self.drive.circuit.attempt(self._edge_cards, commands), periods)
+        return self._run(drive.circuit, [], commands, periods)
 
     def _initial_conditions(self, start: Array) -> tuple[list[str], list[str]]:
         """Return the cards and the commands that start a transient at these values."""
@@ -142,10 +151,10 @@ class Simulator:
         period = 1 / self.drive.f0
         # A corner at the end of each period puts a time point there.
         marks = " ".join(f"{k * period!r} {k % 2}" for k in range(periods + 1))
-        own_cards += [f"vpisa_marks pisa_marks 0 pwl({marks})", *self._edge_cards, *cards]
+        own_cards += [f"vpisa_marks pisa_marks 0 pwl({marks})", *cards]
         own_commands += [self.method, *self.drive.commands(periods, exact_corners=True), *commands]
         own_commands += self._tran(periods, self.steps, 0, uic=True)
-        return self._trajectory(self.drive.circuit.attempt(own_cards, own_commands), periods)
+        return self._run(self.drive.circuit, own_cards, own_commands, periods)
 
 
 def in_parallel(function: Callable[[Any], Any], arguments: Sequence[Any]) -> list[Any]:

@@ -25,7 +25,8 @@ _SMALLEST_SCALE = 0.02  # of the largest voltage, or of the largest current
 class WarmUp:
     """The later half of a run from the circuit's own start."""
 
-    periods: int
+    periods: int  # after any soft start
+    uic: bool  # whether it began at the initial conditions, and not at the operating point
     samples: Array  # (variables, periods): the values at the start of each period
     last_period: Trajectory
     scale: Array  # the size of each variable, against which errors and perturbations are measured
@@ -50,24 +51,28 @@ def _scales(simulator: Simulator, values: Array) -> Array:
     return sizes
 
 
-def warm_up(simulator: Simulator, before: WarmUp | None = None) -> WarmUp:
+def warm_up(simulator: Simulator, before: WarmUp | None = None, uic: bool | None = None) -> WarmUp:
     """Run the circuit as the netlist starts it, for longer than the run ``before``."""
-    circuit = simulator.drive.circuit
-    periods = _GROWTH * before.periods if before else FIRST_PERIODS
-    uic = any(re.match(r"tran\b.*\buic\b", each) for each in circuit.deck.analyses)
+    circuit, start = simulator.drive.circuit, simulator.drive.start_periods
+    periods = _GROWTH * before.periods if before else max(FIRST_PERIODS, start // _GROWTH)
+    if uic is None:
+        asked = any(re.match(r"tran\b.*\buic\b", each) for each in circuit.deck.analyses)
+        uic = before.uic if before else asked
+    first, end = start + periods // 2, start + periods
     try:
-        run = simulator.from_start(periods, _STEPS, periods // 2 - 1, uic)
+        run = simulator.from_start(end, _STEPS, first - 1, uic)
     except SimulationError:  # a comparator in a loop may leave no operating point to start from
-        run = simulator.from_start(periods, _STEPS, periods // 2 - 1, not uic)
-    samples = np.column_stack([run.at(k) for k in range(periods // 2, periods)])
+        run = simulator.from_start(end, _STEPS, first - 1, uic := not uic)
+    samples = np.column_stack([run.at(k) for k in range(first, end)])
     scale = _scales(simulator, run.values)
     earlier, later = (half[simulator.states] for half in np.array_split(samples, 2, axis=1))
     drift = np.abs(later.mean(axis=1) - earlier.mean(axis=1)) / scale[simulator.states]
     work = 2 * run.time.size * sum(_COST.get(e.kind, 1) for e in circuit.listing.elements.values())
     return WarmUp(
         periods=periods,
+        uic=uic,
         samples=samples,
-        last_period=run.period(periods - 1),
+        last_period=run.period(end - 1),
         scale=scale,
         settled=bool(drift.max(initial=0) < _SETTLED),
         can_go_on=_GROWTH * periods <= 2 * _MOST_PERIODS and _GROWTH * work <= 2 * _MOST_WORK,
