@@ -28,6 +28,9 @@ with _quiet_if_command():
     from pisa_toolbox.loops.analysis import analyse_loop
     from pisa_toolbox.loops.result import LoopAnalysis
     from pisa_toolbox.loops.tian import tian_loop_gain
+    from pisa_toolbox.macromodels.driver import RPdriver
+    from pisa_toolbox.macromodels.passivity import Passivity
+    from pisa_toolbox.macromodels.spice import write_spice
     from pisa_toolbox.matlab.struct import Struct
     from pisa_toolbox.projection.estimate import Estimate, PisaEstimate
     from pisa_toolbox.projection.filters import EllipticFilter, FIRFilter
@@ -87,12 +90,14 @@ __all__ = [
     "NetlistOrbitAnalysis",
     "OrbitAnalysis",
     "OrderScan",
+    "Passivity",
     "Performance",
     "PisaEstimate",
     "PisaProject",
     "PisaWarning",
     "PoleSelection",
     "Projection",
+    "RPdriver",
     "RationalInterpolation",
     "RationalModel",
     "Split",
@@ -129,4 +134,5 @@ __all__ = [
     "tri2full",
     "vectfit3",
     "write_report",
+    "write_spice",
 ]

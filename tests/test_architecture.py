@@ -11,7 +11,7 @@ ROWS = [
     {"base", "matlab"},
     {"response", "plots"},
     {"projection", "fitting", "io"},
-    {"verdict"},
+    {"verdict", "macromodels"},
     {"loops"},
     {"design", "identification"},
     {"simulation"},

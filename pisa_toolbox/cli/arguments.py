@@ -302,6 +302,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--band", type=_quantity, nargs=2, metavar=("LOW", "HIGH"), help="in Hz")
     add("--weights", metavar="auto|none|inverse|inverse-sqrt")
     add("--stable", action="store_true", help="keep every pole stable, for use as a model")
+    add("--passive", action="store_true", help="make a model of S, Y or Z passive as well")
+    add("--parameter", choices=("S", "Y", "Z"), help="what the matrix is, if the file does not say")
+    add("--spice", metavar="OUT", help="write the model as a subcircuit with that file's name")
     add("--max-order", type=int, metavar="N", help="where the automatic order gives up")
     add("--phase-tolerance", type=float, metavar="DEGREES", help="identify band by band")
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -221,9 +222,23 @@ def _identify(file: str, options: Namespace) -> Outcome:
     chosen = {"band": options.band} | (
         {} if options.max_order is None else {"max_order": options.max_order}
     )
+    if options.parameter and Z.parameter not in (None, options.parameter):
+        raise InputError(f"the file holds {Z.parameter} parameters: drop --parameter")
+    if options.parameter and Z.parameter is None:
+        Z = FRM(Z, parameter=options.parameter)
+    if options.spice and len(options.files) > 1:
+        raise InputError("--spice writes one subcircuit: give one file")
+    if options.spice and Path(options.spice).resolve() == Path(file).resolve():
+        raise InputError("--spice would overwrite the data: name another file")
     if options.phase_tolerance is None:
-        chosen |= {"weights": options.weights or "auto", "stable": options.stable}
-        return view_of(identify(Z, options.order, **chosen)), GOOD
+        chosen |= {"weights": options.weights or "auto", "passive": options.passive}
+        model = identify(Z, options.order, stable=options.stable or bool(options.spice), **chosen)
+        if options.spice:
+            model.write_spice(options.spice)
+        view = view_of(model)
+        return (views.with_passivity(view, model.passivity()) if options.passive else view), GOOD
+    if options.passive or options.spice:
+        raise InputError("--phase-tolerance gives no single model: drop --passive and --spice")
     if options.order is not None or options.weights or options.stable:
         raise InputError(
             "--phase-tolerance chooses orders and weights: drop --order and --weights, and --stable"

@@ -20,6 +20,7 @@ from pisa_toolbox.fitting.window import Window
 from pisa_toolbox.identification.artefacts import PoleChecker, describe_spurious
 from pisa_toolbox.identification.fixed_order import iterate, minimise
 from pisa_toolbox.identification.model import RationalModel
+from pisa_toolbox.identification.passive import SPARE_POLES, passive_model, require_nearly_passive
 from pisa_toolbox.identification.problem import WEIGHTS, Problem, weights_of
 from pisa_toolbox.identification.search import raise_order
 from pisa_toolbox.matlab.options import match_name, name_value
@@ -255,6 +256,7 @@ def identify(
     target: float | None = None,
     max_order: int = 120,
     stable: bool = False,
+    passive: bool = False,
     asymp: int | None = None,
 ) -> RationalModel:
     """Fit all responses with one set of poles, which may be unstable.
@@ -284,6 +286,11 @@ def identify(
     stable : bool, optional
         Keep every pole in the left half-plane, for a model to simulate with. Such a model says
         nothing about stability.
+    passive : bool, optional
+        For a matrix of S, Y or Z: make the model stable, and passive from DC to infinity, as near
+        to the data as that allows. At an automatic order, it may get up to 12 more poles outside
+        the band. Data that is slightly active gives a warning with the cost, and an amplifier's is
+        refused.
     asymp : {1, 2, 3}, optional
         As in `vectfit3`, the terms that the model may have: neither D nor E, D alone, or both.
 
@@ -312,15 +319,24 @@ def identify(
     >>> model.order, (model.resonance_frequencies / 1e6).round(2)
     (2, array([5.03, 5.03]))
     """
-    settings = Settings.checked(weights, spacing, iterations, target, stable, asymp)
+    if passive not in (True, False):
+        raise InputError(f"passive must be True or False, not {passive!r}")
+    settings = Settings.checked(weights, spacing, iterations, target, passive or stable, asymp)
     own = None if isinstance(weights, str) else weights
     limit, problem = as_count(max_order, "max_order"), Problem.of(Z, band, own)
+    if passive:
+        require_nearly_passive(problem.Z)
     checker, shortfall = PoleChecker(problem.Z), None
+    spare_poles = limit if order is None else 0
     if order is None:
-        model, shortfall = _model_of_best_order(problem, limit, settings, checker)
+        fitted = max(limit - SPARE_POLES, limit // 2, 1) if passive else limit
+        model, shortfall = _model_of_best_order(problem, fitted, settings, checker)
     else:
         problem.require_room(order := as_count(order, "order", minimum=0))
         model = model_of_order(problem, order, settings)
+    if passive:
+        spare_poles = max(spare_poles - model.order, 0)
+        return passive_model(problem, model, settings.weights, spare_poles, asymp != 1)
     model = mark_spurious(model, checker)
     notes = [describe_spurious(int(model.spurious.sum()))] if model.spurious.any() else []
     poor = model.rms_error > _SOUND * np.sqrt(np.mean(np.abs(problem.Z.Data) ** 2))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import Any
 
 import attrs
@@ -9,9 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pisa_toolbox.base.arrays import Array, as_count, as_numbers
+from pisa_toolbox.base.display import engineering
 from pisa_toolbox.base.errors import InputError
 from pisa_toolbox.fitting import basis
 from pisa_toolbox.identification.selection import PoleSelection, own_terms, prominence
+from pisa_toolbox.macromodels.model import PARAMETERS, PortModel
+from pisa_toolbox.macromodels.passivity import Passivity, assess
+from pisa_toolbox.macromodels.spice import write_subcircuit
 from pisa_toolbox.matlab.options import name_value
 from pisa_toolbox.matlab.struct import Struct
 from pisa_toolbox.plots.canvas import literal
@@ -32,6 +37,16 @@ def fit_errors(data: Array, model: Array) -> tuple[float, float]:
     data, model = (rows[informative(data)] for rows in (data, model))
     defined = np.abs(data) > _NO_PHASE * np.abs(data).max(axis=1, keepdims=True)
     return float(rms), float(np.abs(np.angle(model[defined] / data[defined], True)).max(initial=0))
+
+
+def network_parameter(Z: FRM) -> str:
+    """Return 'S', 'Y' or 'Z' for the matrix of a network, and refuse any other response."""
+    if Z.parameter not in PARAMETERS or Z.shape[0] != Z.shape[1]:
+        raise InputError(
+            "this needs a square matrix of S, Y or Z parameters. If it is one, say which, as in "
+            "FRM(Z, parameter='Y') or --parameter Y"
+        )
+    return Z.parameter
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -160,8 +175,31 @@ class RationalModel(FittedPoles):
             E=self.E.copy(),
         )
 
+    def _as_ports(self) -> PortModel:
+        parameter = network_parameter(self._response)
+        return PortModel.of(parameter, self.poles, self.residues, self.D, self.E)
+
+    def passivity(self) -> Passivity:
+        """Test a stable model of S, Y or Z for passivity, from DC to infinity.
+
+        The result has the bands of violation and the worst value, and can plot them.
+        """
+        return assess(self._as_ports())
+
+    def write_spice(self, path: str | os.PathLike[str], name: str | None = None) -> None:
+        """Write a stable model of S, Y or Z as a SPICE subcircuit, with a node for each port.
+
+        The ports are against ground. ``name`` is that of the file by default. S-parameters without
+        a ``reference`` are taken to be for 50 ohms. A model that is not passive gives a warning.
+        """
+        reference = self._response.reference
+        low, high = (engineering(edge) for edge in self.band)
+        remark = f"It was fitted from {low} to {high}, with an rms error of {self.rms_error:.2g}."
+        ohms = 50.0 if reference is None else reference
+        write_subcircuit(self._as_ports(), path, name, ohms, [remark])
+
     def to_vector_fitting(self) -> Any:
-        """This model as scikit-rf's ``VectorFitting``, for passivity enforcement and SPICE export.
+        """This model as scikit-rf's ``VectorFitting``.
 
         The model must be of S-parameters, and stable: make it with ``identify(S, stable=True)``.
         """

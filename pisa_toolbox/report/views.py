@@ -18,6 +18,7 @@ from pisa_toolbox.design.sweep_result import SweepAnalysis
 from pisa_toolbox.design.two_port import TwoPortAnalysis
 from pisa_toolbox.identification.model import FittedPoles
 from pisa_toolbox.loops.result import LoopAnalysis
+from pisa_toolbox.macromodels.passivity import Passivity
 from pisa_toolbox.plots.poles import plot_singular_values
 from pisa_toolbox.simulation.cures.cure import Cure
 from pisa_toolbox.simulation.orbit.result import NetlistOrbitAnalysis
@@ -387,5 +388,22 @@ def _model(result: FittedPoles) -> View:
         tables=result.tables(),
         fields=fields,
         captions=captions,
+        draw=draw,
+    )
+
+
+def with_passivity(view: View, test: Passivity) -> View:
+    """Return a model's view with its test for passivity."""
+
+    def draw(axes: list[Any]) -> None:
+        view.draw(axes[:-1])
+        test.plot(axes[-1])
+
+    fields = {"passive": test.passive, "worst": test.worst, "bands_hz": test.bands}
+    return attrs.evolve(
+        view,
+        reason=f"{view.reason}\n{test.reason}",
+        fields=view.fields | {"passivity": fields | {"worst_frequency_hz": test.worst_frequency}},
+        captions=[*view.captions, "The model's passivity, also outside the band."],
         draw=draw,
     )

@@ -13,7 +13,7 @@ from pisa_toolbox.base.record import extended
 from pisa_toolbox.design.folding import PERIOD_DOUBLING
 from pisa_toolbox.loops.judging import Loop
 from pisa_toolbox.loops.margins import Margins
-from pisa_toolbox.loops.wording import margin_line
+from pisa_toolbox.loops.wording import least_phase_lines, margin_line
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.simulation.orbit.drive import Drive
 from pisa_toolbox.simulation.orbit.floquet import Monodromy
@@ -25,7 +25,7 @@ from pisa_toolbox.simulation.result import NetlistLoopAnalysis
 from pisa_toolbox.simulation.study.job import Band
 from pisa_toolbox.simulation.study.loop_probe import find_probe
 from pisa_toolbox.verdict.answer.result import Analysis
-from pisa_toolbox.verdict.criteria import UNSTABLE
+from pisa_toolbox.verdict.criteria import STABLE, UNSTABLE
 
 _BAND = (1e-5, 0.49)  # of f0: at half of it, the tone and its alias coincide
 _POINTS = 300
@@ -74,9 +74,10 @@ def judge_loop(
     T, margins, lines = None, Margins.none(), ["So there is no loop gain to give."]
     if found.monodromy:
         T = _loop_gain(found.monodromy, probe.key, band)
-        margins = Loop.of(T).margins()
+        margins = (loop := Loop.of(T)).margins()
         lines = [
             margin_line(margins),
+            *(least_phase_lines(loop, margins) if orbit.verdict == STABLE else []),
             *_contradiction(orbit, margins),
             f"The loop gain is that of a small voltage in series at {source}, as an analyser "
             "measures it. The verdict is from the Floquet multipliers.",

@@ -18,6 +18,7 @@ from pisa_toolbox.simulation.orbit.floquet import Monodromy, error_bounds
 from pisa_toolbox.simulation.orbit.shooting import Shooter, Shot
 from pisa_toolbox.simulation.orbit.transient import (
     ERROR_CONTROL,
+    FINER_CONTROL,
     FIXED_STEPS,
     Simulator,
     Trajectory,
@@ -113,6 +114,8 @@ def _settle_multipliers(shooter: Shooter, shot: Shot) -> tuple[Monodromy, Array]
         )
         if _is_resolved(fine, errors):
             return fine, errors
+        if len(found) > 1 and errors[:1].sum() > found[-2][1][:1].sum():
+            break
         coarse = fine
     # More steps also mean more of the solver's noise, so the finest need not be the best.
     return min(found, key=lambda pair: pair[1][:1].sum(), default=None)
@@ -166,9 +169,9 @@ def find_steady_state(
         return SteadyState(
             simulator, warm.last_period, failure=Failure.MEMORY, detail=", ".join(names)
         )
-    methods = [ERROR_CONTROL, FIXED_STEPS]
+    methods = [ERROR_CONTROL, FINER_CONTROL, FIXED_STEPS]
     if drive.circuit.listing.of_kind("mn") and not drive.circuit.listing.of_kind("d"):
-        methods.reverse()
+        methods = [FIXED_STEPS, ERROR_CONTROL]
     found = _shoot_from(attrs.evolve(simulator, method=methods[0]), warm, outputs)
     if found.failure and not warm.settled:  # an integrator may have wound up from this start
         with contextlib.suppress(SimulationError):
@@ -180,7 +183,12 @@ def find_steady_state(
         with contextlib.suppress(SimulationError):
             warm = _settled_warm_up(simulator, warm_up(simulator, warm))
             found = _shoot_from(attrs.evolve(simulator, method=methods[0]), warm, outputs)
-    if found.failure:
-        again = _shoot_from(attrs.evolve(simulator, method=methods[1]), warm, outputs)
-        found = found if again.failure else again
+    for method in methods[1:]:
+        if found.monodromy and (
+            _is_resolved(found.monodromy, found.errors) or method == FIXED_STEPS
+        ):
+            break
+        again = _shoot_from(attrs.evolve(simulator, method=method), warm, outputs)
+        if again.monodromy and (found.failure or again.errors[:1].sum() < found.errors[:1].sum()):
+            found = again
     return found

@@ -24,6 +24,8 @@ _MOST_THREADS = 4
 #: Gear's method does not ring at an edge. Tight error control serves converters and diodes, but
 #: makes the steps jump about on MOS switches, for which they are better left fixed.
 ERROR_CONTROL = "option method=gear reltol=1e-5 trtol=1 chgtol=1e-11 abstol=1e-8"
+#: A ringing node makes the choice of steps erratic, and the runs noisy, unless they are finer.
+FINER_CONTROL = "option method=gear reltol=1e-5 trtol=0.1 xtrtol=0.1 chgtol=1e-14 abstol=1e-8"
 FIXED_STEPS = "option method=gear reltol=1e-5 trtol=1e6 xtrtol=1e6 chgtol=1e-11 abstol=1e-10"
 _ROUGH = "option method=gear"
 _MOST_POINTS_PER_STEP = 40  # a run that needs more than this times its steps has stalled

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import attrs
 
+from pisa_toolbox.macromodels.spice import INNER_PREFIX
 from pisa_toolbox.simulation.text.cards import Card, Span
 from pisa_toolbox.simulation.text.includes import Entry
 
@@ -51,10 +52,16 @@ class Scope:
         return own + "".join(scope.kinds for scope in inner if scope)
 
     @functools.cached_property
+    def is_fitted_block(self) -> bool:
+        """Whether it is a subcircuit that `write_spice` made of a network's data."""
+        return bool(self.header) and f"r_{INNER_PREFIX}y1" in self.elements
+
+    @functools.cached_property
     def foreign(self) -> bool:
         """Whether it is a kit's or a vendor's: from their file, or a macro-model pasted in."""
         pasted = self.header and self.models and set(self.kinds) & set(_CONTROLLED_KINDS)
-        return bool(self.in_library or pasted or (self.parent and self.parent.foreign))
+        inherited = self.parent and self.parent.foreign
+        return bool(self.in_library or pasted or inherited or self.is_fitted_block)
 
     @property
     def is_device(self) -> bool:
@@ -62,6 +69,8 @@ class Scope:
 
         A stage around one transistor is none: it has a coil, or fewer pins than the transistor.
         """
+        if self.is_fitted_block:
+            return True
         if not self.foreign or set(self.kinds) & set(_CONTROLLED_KINDS):
             return False
         transistors = sum(map(self.kinds.count, TRANSISTOR_KINDS))
