@@ -18,8 +18,11 @@ from pisa_toolbox.io.numbers import unit_scale
 
 REAL, IMAGINARY, MAGNITUDE, DECIBEL, DECIBEL_10, ANGLE = "re", "im", "mag", "dB", "dB10", "phase"
 
+_CHANNEL = r"(?:in(?:put)?|out(?:put)?|ch(?:annel)?\s?\d|gen(?:erator)?|source|ref|meas(?:ured)?)"
 _FREQUENCY = re.compile(
-    r"(?:[\w.]*\.|ac)?(?:fr[e\u00e9]q(?:uency|uencies|uenz|uence|s)?|hertz|f|(?P<omega>omega|w|\u03c9))\.?"
+    rf"(?:[\w.]*\.|ac|{_CHANNEL}[\s_](?=fr))?"
+    r"(?:fr[e\u00e9]q(?:uency|uencies|uenz|uence|s)?"
+    rf"(?:[\s_]{_CHANNEL}(?=\s*[(\[]))?|hertz|f|(?P<omega>omega|w|\u03c9))\.?"
     r"(?:[\s_/,:(\[{]*(?:in\s+)?(?P<unit>[kmgt]?hz|rad/s(?:ec)?)[)\]}]?)?(?:\[[\d:,\s]*\]|\s*\[\])?",
     re.I,
 )
@@ -44,7 +47,7 @@ _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()
 _FUNCTIONS = _ROLES | {"r": REAL, "img": IMAGINARY, "m": MAGNITUDE, "p": ANGLE}
 _SPICE = re.compile(r"([vi])(r|i|m|db|p)", re.I)
 _SPICE_ROLES = {"r": REAL, "i": IMAGINARY, "m": MAGNITUDE, "db": DECIBEL, "p": ANGLE}
-_FILLERS = {"unwrap", "unwrapped", "part", "of", "lin", "linear", "value"}
+_FILLERS = {"unwrap", "unwrapped", "part", "of", "lin", "linear", "value", "diff", "shift"}
 
 _NUMBER = re.compile(r"^(?:trace|trc|tr)\s*(\d+)\s*[:_ ]\s*(?=\S)|\s#(\d+)$", re.I)
 _SIGN = re.compile(r"(?:-\s*(?:1\s*\*\s*)?|minus[\s_]+|neg(?:ative)?[\s_]+)(?=[^\d\s.])", re.I)
@@ -68,6 +71,7 @@ _SUFFIXED = re.compile(
     r"^(?![Ii]mag\b|IMAG\b)([A-Za-z]\d*|(?i:loop|gain)|[A-Za-z][a-z]+(?=[A-Z]))"
     r"((?i:magnitude|mag|phase|phi|real|imag|db)|(?<=^\w)(?i:gain))\b(?!\()"
 )
+_ENDS_IN_ROLE = re.compile(r"^(?!loopgain\b)([a-z][a-z\d]+?)(gain|phase)\b(?!\()", re.I)  # voutgain
 _WORD = re.compile(r"[^\W_]+")
 
 
@@ -173,7 +177,7 @@ def _quantity(text: str) -> tuple[str | None, str, list[str]]:
     text = re.sub(r"\|([^|]+)\|", r"mag(\1)", text)
     text = re.sub(r"\b(log|lin)[\s_]+mag(?:nitude)?\b", r"\1mag", text, flags=re.I)
     text = _GLUED.sub(lambda match: " ".join(filter(None, match.groups())), text)
-    text = _SUFFIXED.sub(r"\1 \2", text)
+    text = _ENDS_IN_ROLE.sub(r"\1 \2", _SUFFIXED.sub(r"\1 \2", text))
     text = re.sub(
         r"(?<= )(mod|phz)\b",
         lambda m: "mag" if m[1].lower() == "mod" else "phase",

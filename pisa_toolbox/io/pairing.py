@@ -139,8 +139,8 @@ def _check_other_forms(quantity: _Quantity, values: Array, source: Source) -> No
         if not agrees:
             raise trace_error(
                 column.trace,
-                f"{column.trace.name!r} contradicts {quantity[REAL].trace.name!r} and "
-                f"{quantity[IMAGINARY].trace.name!r}; one may have the wrong sign or unit: set "
+                f"{column.trace.label!r} contradicts {quantity[REAL].trace.label!r} and "
+                f"{quantity[IMAGINARY].trace.label!r}; one may have the wrong sign or unit: set "
                 f"{spelt('form', 'RI')} to use those two, or {spelt('form', 'MA')} to use the "
                 "magnitude and the phase",
             )
@@ -151,11 +151,11 @@ def _polar(level: _Column, angle: _Column, source: Source) -> Array:
     # "Gain" and "Mag" often head decibels. One negative value may be a fault, but a run is not.
     says_linear = re.search(r"lin|abs|mod|ohm|\||\u03a9", level.trace.name, re.I) or source.form
     if np.sum(magnitude < 0) >= _RUN and not says_linear:
-        warn(f"{source.path}: {level.trace.name!r} has negative values, and was read as dB")
+        warn(f"{source.path}: {level.trace.label!r} has negative values, and was read as dB")
         magnitude = level.magnitude(attrs.evolve(source, form="DB"))
     if np.any(magnitude < 0):
         cause = (
-            f"the magnitude {level.trace.name!r} is negative: if it is in dB, "
+            f"the magnitude {level.trace.label!r} is negative: if it is in dB, "
             f"set {spelt('form', 'DB')}"
         )
         raise trace_error(level.trace, cause)
@@ -163,7 +163,7 @@ def _polar(level: _Column, angle: _Column, source: Source) -> Array:
     if not (unit := unit or settle_angle_unit(angle.values, magnitude, level.trace.freq)):
         raise trace_error(
             angle.trace,
-            f"the phase {angle.trace.name!r} may be in degrees or in radians: "
+            f"the phase {angle.trace.label!r} may be in degrees or in radians: "
             f"set {spelt('angle_unit', 'deg')} or {spelt('angle_unit', 'rad')}",
         )
     with np.errstate(invalid="ignore"):
@@ -177,7 +177,7 @@ def _join(quantity: _Quantity, source: Source) -> Trace:
         if not same_axis(first.trace.freq, other.trace.freq):
             raise trace_error(
                 other.trace,
-                f"{other.trace.name!r} has other frequencies than {first.trace.name!r} "
+                f"{other.trace.label!r} has other frequencies than {first.trace.label!r} "
                 f"({other.trace.freq.size} and {first.trace.freq.size}): the file is cut short or "
                 "mixes analyses",
             )
@@ -237,7 +237,13 @@ def as_halves(gains: list[Trace], phases: list[Trace], source: Source) -> list[T
             )
         name, unit = level.name or "H", f" [{angle.angle_unit}]" if angle.angle_unit else ""
         halves.append(
-            attrs.evolve(gain, name=f"{role}({name})", values=level.sign * gain.values, entry=None)
+            attrs.evolve(
+                gain,
+                name=f"{role}({name})",
+                values=level.sign * gain.values,
+                entry=None,
+                written=gain.label,
+            )
         )
         halves.append(
             attrs.evolve(
@@ -245,6 +251,7 @@ def as_halves(gains: list[Trace], phases: list[Trace], source: Source) -> list[T
                 name=f"phase({name}){unit}",
                 freq=phase.freq,
                 values=angle.sign * phase.values,
+                written=phase.label,
                 entry=None,
             )
         )

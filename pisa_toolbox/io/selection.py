@@ -10,6 +10,7 @@ import numpy as np
 
 from pisa_toolbox.base.errors import InputError, warn
 from pisa_toolbox.base.spelling import spelt
+from pisa_toolbox.io.headings import describe
 from pisa_toolbox.io.pairing import trace_error
 from pisa_toolbox.io.traces import Trace, matrix_entry
 from pisa_toolbox.response.algebra import same_axis
@@ -19,7 +20,7 @@ PORT_IMPEDANCE = re.compile(r"portz\W(\d+)\W", re.I)
 
 def listing(traces: Sequence[Trace]) -> str:
     """The first few distinct names."""
-    names = list(dict.fromkeys(trace.name for trace in traces))
+    names = list(dict.fromkeys(t.name if np.iscomplexobj(t.values) else t.label for t in traces))
     return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
 
 
@@ -50,12 +51,13 @@ def _first_matrix(responses: list[Trace]) -> list[Trace] | None:
 def _natural_choice(traces: Sequence[Trace], file: str) -> list[Trace]:
     """The first matrix, or all complex traces, of the first analysis. The rest is named."""
     if not (responses := list(filter(_is_response, traces))):
+        unnamed = {trace.name for trace in traces if not describe(trace.name).role}
+        has_pairs = traces[0].line is not None and unnamed and not len(unnamed) % 2
         raise trace_error(
             traces[0],
-            f"there is no complex response, only {listing(traces)}: a stability "
-            f"analysis needs the phase too; export it, name its file with {spelt('phase')}, or "
-            f"set {spelt('form')} "
-            "for unnamed pairs of columns",
+            f"there is no complex response, only {listing(traces)}: a stability analysis needs the "
+            f"phase too; export it, or name its file with {spelt('phase')}"
+            + (f", or set {spelt('form')} for unnamed pairs of columns" if has_pairs else ""),
         )
     chosen = _first_matrix(responses) or responses
     first = chosen[0]

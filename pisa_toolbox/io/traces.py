@@ -35,10 +35,16 @@ class Trace:
 
     wave_definition: str | None = None  # of S-parameters, as scikit-rf names it
     sign_known: bool = False  # it comes straight from a circuit simulator
+    written: str = ""  # what the user knows it as, if ``name`` is made up
 
     @entry.default
     def _entry_from_name(self) -> tuple[str, int, int] | None:
         return matrix_entry(self.name)
+
+    @property
+    def label(self) -> str:
+        """The name to use in a message."""
+        return self.written or self.name
 
 
 def matrix_entry(name: str) -> tuple[str, int, int] | None:

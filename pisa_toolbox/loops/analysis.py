@@ -40,8 +40,10 @@ def _checked(T: FRM, critical_point: Any, band: Any) -> FRM:
 
 
 def _lowest(H: FRM) -> Array:
-    """The mean of the diagonal, over the first tenth of the samples."""
-    return np.trace(H.Data)[: max(len(H) // 10, 3)] / H.shape[0]
+    """Return the mean of the diagonal over the lowest tenth of the band, on a logarithmic scale."""
+    low, high = H.Freq[H.Freq > 0][[0, -1]]
+    count = np.count_nonzero(H.Freq <= low * (high / low) ** 0.1)
+    return np.trace(H.Data)[: max(count, 3)] / H.shape[0]
 
 
 def _looks_closed(T: FRM) -> bool:
@@ -147,7 +149,7 @@ def analyse_loop(
     Raises
     ------
     InputError
-        If the critical point is not given, and the data leaves it in obstacle.
+        If the critical point is not given, and the data does not settle it.
 
     See Also
     --------

@@ -40,9 +40,9 @@ from pisa_toolbox.verdict.criteria import (
     UNSTABLE,
 )
 
-_CLEAR_PHASE = np.radians(
-    40
-)  # from what the slope implies: beyond it, a matrix's sign is in obstacle
+#: A matrix's sign is not inferred if its phase is farther than this from what its slope implies.
+_CLEAR_PHASE = np.radians(40)
+_NO_MARGIN = 1e-4  # degrees: what the seven digits of an exported phase leave
 _EXACT = 100 * NEGLIGIBLE_SHARE  # a model's error with which it can stand in for more samples
 _LARGE_RESIDUE = 0.25  # of a pole's real part: its term then peaks at a quarter of 1 / (1 + T)
 _CLEAN_SCATTER = TOLERATED_SHARE / 2  # the poles are sought from the first sample with less
@@ -285,6 +285,16 @@ def _by_encirclements(
 
 def judge(loop: Loop, margins: Margins, **options: Any) -> Judgement:
     """Judge the closed loop. ``options`` are passed to the verdict's `examine`."""
+    found = _by_poles_or_encirclements(loop, margins, **options)
+    on_axis = margins.gain_crossovers[np.abs(margins.phase_margins) <= _NO_MARGIN]
+    poles = found.closed.poles
+    if not on_axis.size or np.any(poles.real > np.radians(10 * _NO_MARGIN) * np.abs(poles)):
+        return found
+    marginal = _inconclusive(loop, found.closed, Obstacle.MARGINAL)
+    return attrs.evolve(marginal, where=(float(on_axis[0]), float(on_axis[0])))
+
+
+def _by_poles_or_encirclements(loop: Loop, margins: Margins, **options: Any) -> Judgement:
     L, nyquist = loop.gain, loop.nyquist
     if loop.model or not nyquist:
         found = _by_poles(L, loop.model, **options)

@@ -34,6 +34,7 @@ class Obstacle(enum.Enum):
     POSITIVE_FEEDBACK = enum.auto()
     TOO_NOISY = enum.auto()
     TOO_CLOSE = enum.auto()
+    MARGINAL = enum.auto()
     ENDS_EARLY = enum.auto()
     STARTS_LATE = enum.auto()
     DISAGREEMENT = enum.auto()

@@ -23,6 +23,10 @@ _VERDICT_OBSTACLES = {
     Obstacle.ENDS_EARLY: "The usable samples end at {low}, before the loop gain has fallen.",
     Obstacle.STARTS_LATE: "The usable samples start at {high}, after the loop gain has fallen.",
     Obstacle.TOO_NOISY: "The samples {span} are too noisy or too sparse, where the gain is near 1.",
+    Obstacle.MARGINAL: (
+        "The closed loop is marginal: it has poles on the axis {span}, so it rings there without "
+        "growing or decaying. The least extra lag makes it oscillate."
+    ),
     Obstacle.TOO_CLOSE: "The loop gain is within its error of the critical point, {span}.",
     Obstacle.UNSTABLE_OPEN_LOOP: (
         "The phase leads as that of an unstable open loop does, and the samples are not clean "
@@ -102,6 +106,22 @@ def _margin_lines(verdict: str, margins: Margins) -> list[str]:
     return lines
 
 
+def least_phase_lines(loop: Loop, margins: Margins) -> list[str]:
+    """For a stable loop that less gain would upset, say how far its phase falls."""
+    below = margins.phase_crossovers[(margins.gain_margins < 0) & (margins.phase_crossovers > 0)]
+    if loop.gain.shape[0] > 1 or not below.size or not np.any(margins.gain_crossovers > below[0]):
+        return []
+    k = int(np.argmax(margins.gain_crossovers > below[0]))
+    grid = loop.curve.grid()
+    freq = np.r_[grid[grid < margins.gain_crossovers[k]], margins.gain_crossovers[k]]
+    phase = np.degrees(np.unwrap(np.angle(loop.curve(freq).ravel())))
+    phase += margins.phase_margins[k] - 180 - phase[-1]
+    return [
+        f"The loop is conditionally stable: below the crossover, its phase falls to "
+        f"{phase.min():.0f} degrees, at {engineering(freq[phase.argmin()], digits=3)}."
+    ]
+
+
 def _assumption_lines(loop: Loop) -> list[str]:
     """Return lines that say which samples were used, and what was assumed about the rest."""
     if (nyquist := loop.nyquist) is None:
@@ -144,4 +164,6 @@ def describe(loop: Loop, judgement: Judgement, margins: Margins, sign_line: str)
                 "The loop gain encircles the critical point: the closed loop oscillates at about "
                 f"{in_hertz(abs(pole.imag), 2)}, growing {growth(pole)}."
             )
-    return "\n".join([first, *_margin_lines(closed.verdict, margins), sign_line, *details])
+    summary, *warnings = _margin_lines(closed.verdict, margins)
+    least_phase = least_phase_lines(loop, margins) if closed.verdict == STABLE else []
+    return "\n".join([first, summary, *least_phase, *warnings, sign_line, *details])

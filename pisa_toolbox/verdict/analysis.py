@@ -31,6 +31,7 @@ from pisa_toolbox.verdict.model.piecewise import PiecewiseModel
 from pisa_toolbox.verdict.model.screening import Screened, screen
 from pisa_toolbox.verdict.search.confirmation import find_unstable_poles
 from pisa_toolbox.verdict.search.margin import LISTED_MODES, least_damped
+from pisa_toolbox.verdict.search.solver_terms import is_passive_and_reciprocal, without_solver_terms
 
 _BYTES_PER_SAMPLE, _BYTES_PER_VALUE = 1500, 400  # measured peaks, rounded up
 _LOOP_GAIN = re.compile(
@@ -100,6 +101,8 @@ def gather_evidence(
         model = PiecewiseModel.of(samples.window, bar.update)
         limits = DetectionLimits.of(model, interpolated=samples.interpolated)
         findings = find_unstable_poles(samples, model, limits.first, lambda: bar.update(0))
+    if (findings.confirmed or findings.outside) and is_passive_and_reciprocal(Z):
+        findings = without_solver_terms(findings, samples.window)
     return Evidence(
         samples=samples,
         model=model,

@@ -31,20 +31,37 @@ def _arrays(variables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield prefix + name, value if value.dtype.kind == "c" else value.astype(float)
 
 
+def _laplace_axes(arrays: dict[str, Array]) -> dict[str, Array]:
+    """Take out each imaginary vector ``s``, as vector fitting uses it, and return it in Hz."""
+    axes = {}
+    for name, array in list(arrays.items()):
+        scope, dot, own = name.rpartition(".")
+        is_axis = own in ("s", "jw") and array.size == max(array.shape) and not array.real.any()
+        if is_axis and array.imag.any():
+            axes[scope + dot] = arrays.pop(name).imag.ravel() / (2 * np.pi)
+    return axes
+
+
 def _axes(arrays: dict[str, Array], source: Source) -> dict[str, Array]:
     """The frequency vector in Hz of each struct that has one, by the struct's prefix."""
     vectors = {
         n: a.ravel() for n, a in arrays.items() if np.isrealobj(a) and a.size == max(a.shape)
     }
     names = [name for name in vectors if frequency_heading(name.rpartition(".")[2])[0]]
+    # Beside a frequency vector, s only repeats it, and is no response either.
+    axes = _laplace_axes(arrays)
+    if names:
+        axes = {}
+    elif axes:
+        return axes
     if not names and len(vectors) == 1 and source.frequency_unit:
         names = list(vectors)
     if not names:
+        advice = f", or set {spelt('frequency_unit')} to take {next(iter(vectors), '')} for it"
         raise InputError(
             f"no frequency vector was found among the variables ({', '.join(arrays) or 'none'}): "
-            f"call it freq, or set {spelt('frequency_unit')} if it is the only real vector"
+            f"call it freq{advice if len(vectors) == 1 else ''}"
         )
-    axes: dict[str, Array] = {}
     for name in names:
         scope, dot, own = name.rpartition(".")
         freq = vectors[name] * frequency_scale(frequency_heading(own)[1], source.frequency_unit)
@@ -71,7 +88,7 @@ def _responses(name: str, array: Array, freq: Array, scope: str) -> Iterator[Tra
         return
     for index in np.ndindex(array.shape[:-1]):
         label = f"{name}[{','.join(str(k + 1) for k in index)}]"
-        entry = (name.upper(), *index) if len(index) == 2 else None
+        entry = (name.upper().removeprefix("BIG"), *index) if len(index) == 2 else None
         yield Trace(label, freq, array[index], analysis=scope or name, entry=entry)
 
 

@@ -15,7 +15,8 @@ from pisa_toolbox.io.headings import frequency_heading
 from pisa_toolbox.io.source import Source, line_error
 from pisa_toolbox.io.traces import Trace
 
-_STEP = re.compile(r"\.step\s+(.*)", re.I)
+#: A step that was run. The directive itself, which a log may quote, does not start with a value.
+_STEP = re.compile(r"\.step\s+([^\s=]+\s*=.*)", re.I)
 _MEASUREMENT = re.compile(r"measurement:\s*(.*)", re.I)
 
 

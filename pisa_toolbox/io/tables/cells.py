@@ -69,9 +69,10 @@ class Column:
     heading: str
     values: Array
     has_unit: Array
+    written: str = ""  # what the user knows it as, if ``heading`` is made up
 
 
-def _complex_values(heading: str, parts: Array, kind: str, line: int, source: Source) -> Array:
+def complex_values(heading: str, parts: Array, kind: str, line: int, source: Source) -> Array:
     first, second = parts.T
     if kind in numbers.FORMS:
         decibel = kind == "MA" and (source.form == "DB" or re.search(r"\bdb\b", heading, re.I))
@@ -197,7 +198,7 @@ def parse_columns(
             values = (
                 part[:, 0]
                 if kind == "real"
-                else _complex_values(heading, part, kind, lines[0], source)
+                else complex_values(heading, part, kind, lines[0], source)
             )
         columns.append(Column(heading, values, units[k]))
     return columns

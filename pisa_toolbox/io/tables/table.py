@@ -18,11 +18,13 @@ from pisa_toolbox.io.headings import describe, frequency_heading, logarithm_base
 from pisa_toolbox.io.pairing import are_partners
 from pisa_toolbox.io.source import Source, line_error
 from pisa_toolbox.io.tables.cells import Column, parse_columns
+from pisa_toolbox.io.tables.split_halves import name_split_halves
 from pisa_toolbox.io.tables.table_layout import Segment, segments
 from pisa_toolbox.io.tables.unnamed_pairs import name_pairs, pair_by_form
 from pisa_toolbox.io.traces import Trace
 
 _ROW_NUMBER = re.compile(r"|#|index|no\.?|row|point|unnamed: 0", re.I)
+_COUNTER = 0.01  # the relative error with which an oscilloscope measures a frequency
 _HIGHEST_DECADE = 16  # of a frequency in Hz: beyond light
 
 
@@ -57,6 +59,21 @@ def _is_parameter(column: Column, others: list[Column], leading: bool, freq: Arr
     return half.role is None and repeats > 1.5 and 1 < levels <= repeats + 1
 
 
+def _require_same_axis(
+    column: Column, axis: Column, freq: Array, source: Source, line: int
+) -> None:
+    """Accept a second frequency column that repeats the first, or measures it with a counter."""
+    if np.array_equal(column.values, axis.values):
+        return
+    scale = numbers.frequency_scale(frequency_heading(column.heading)[1], source.frequency_unit)
+    is_measured = column.heading != axis.heading and column.values.dtype == float
+    if (
+        not is_measured
+        or np.median(np.abs(_in_si(column, scale) - freq) / (freq + 1e-300)) > _COUNTER
+    ):
+        raise line_error(line, "there are two frequency columns that differ: keep one")
+
+
 def _traces(source: Source, segment: Segment) -> Iterator[Trace]:
     columns = parse_columns(source, segment.headings, segment.rows, segment.delimiter)
     axis = columns[segment.frequency]
@@ -85,10 +102,7 @@ def _traces(source: Source, segment: Segment) -> Iterator[Trace]:
     data = []
     for k, column in enumerate(columns):
         if frequency_heading(column.heading)[0]:
-            if not np.array_equal(column.values, axis.values):
-                raise line_error(
-                    segment.line, "there are two frequency columns that differ: keep one"
-                )
+            _require_same_axis(column, axis, freq, source, segment.line)
         elif _ROW_NUMBER.fullmatch(column.heading) and not np.iscomplexobj(column.values):
             continue
         elif column.values.dtype == object and not any(column.values):
@@ -112,7 +126,14 @@ def _traces(source: Source, segment: Segment) -> Iterator[Trace]:
         values = _in_si(column, scale) if scale != 1 else column.values
         for key, rows in steps.items() or [((), slice(None))]:
             step = segment.parameters | dict(zip(swept, key, strict=True))
-            yield Trace(name, freq[rows], values[rows], parameters=step, line=segment.line)
+            yield Trace(
+                name,
+                freq[rows],
+                values[rows],
+                parameters=step,
+                line=segment.line,
+                written=column.written,
+            )
 
 
 def read(source: Source) -> list[Trace]:
@@ -120,6 +141,8 @@ def read(source: Source) -> list[Trace]:
     tables = segments(source)
     traces = [trace for segment in tables for trace in _traces(source, segment)]
     source.require_whole_last_number()
+    if len(tables) == 2:
+        traces = name_split_halves(traces, source)
     steps = {tuple(segment.parameters.items()) for segment in tables}
     numbers.warn_of_missing_steps(source.path, len(steps), max(segment.steps for segment in tables))
     return traces

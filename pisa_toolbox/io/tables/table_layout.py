@@ -45,6 +45,7 @@ class Segment:
     headed: bool = True  # or the headings are made up
     steps: int = 0  # in the sweep, where a step line says so
     text: str = ""  # the header as it is written
+    comma_pairs: bool = False  # each heading after the frequency stands for two cells
 
     def is_row(self, text: str) -> bool:
         """Whether a line has a number where the frequency belongs."""
@@ -221,11 +222,27 @@ def _as_printed(source: Source, segment: Segment) -> Segment:
     return attrs.evolve(segment, headings=headings, frequency=frequency)
 
 
+def _as_comma_pairs(source: Source, segment: Segment) -> Segment:
+    """LTspice's Cartesian export may have commas only, and one heading for the two parts.
+
+    Decimal points in the cells tell that from a table whose decimal commas split its numbers.
+    """
+    cells, names = split(source.lines[segment.rows[0] - 1], ","), segment.headings[1:]
+    fits = segment.delimiter == "," and not segment.frequency and len(cells) == 1 + 2 * len(names)
+    if not fits or any(describe(name).role for name in names):
+        return segment
+    if not all("." in cell and numbers.quantity(cell) is not None for cell in cells):
+        return segment
+    headings = [segment.headings[0], *(name for name in names for _ in range(2))]
+    return attrs.evolve(segment, headings=headings, comma_pairs=True)
+
+
 def segments(source: Source) -> list[Segment]:
     """Every table in the file, in order."""
     if found := [segment for segment in _scan(source) if segment.rows]:
         tables = [
-            _as_printed(source, _as_spaced(source, each)) for each in _join_pages(source, found)
+            _as_comma_pairs(source, _as_printed(source, _as_spaced(source, each)))
+            for each in _join_pages(source, found)
         ]
         longest = max(tables, key=lambda each: len(each.rows))
         return [

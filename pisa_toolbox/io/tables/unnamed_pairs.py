@@ -8,20 +8,30 @@ from itertools import groupby
 import attrs
 import numpy as np
 
+from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.spelling import spelt
 from pisa_toolbox.io.angles import likeliest_form
 from pisa_toolbox.io.headings import describe, frequency_heading
 from pisa_toolbox.io.source import Source, line_error
-from pisa_toolbox.io.tables.cells import Column
+from pisa_toolbox.io.tables.cells import Column, complex_values
 from pisa_toolbox.io.tables.table_layout import Segment
 
-_ROLE_WORDS = {"RI": ("re", "im"), "MA": ("mag", "phase"), "DB": ("dB", "phase")}
+ROLE_WORDS = {"RI": ("re", "im"), "MA": ("mag", "phase"), "DB": ("dB", "phase")}
 _MEANINGS = {"RI": "real and imaginary parts", "MA": "magnitudes and angles", "DB": "dB and angles"}
 
 
 def _label_pair(pair: list[Column], name: str, form: str) -> list[Column]:
-    words = _ROLE_WORDS[form]
-    return [attrs.evolve(c, heading=f"{word}({name})") for c, word in zip(pair, words, strict=True)]
+    words = ROLE_WORDS[form]
+    return [
+        attrs.evolve(column, heading=f"{word}({name})", written=column.heading)
+        for column, word in zip(pair, words, strict=True)
+    ]
+
+
+def form_advice(first: Array, without: str = "") -> str:
+    """List the forms in which a pair with this first column can be read."""
+    possible = [form for form in _MEANINGS if form != "MA" or not np.any(first < 0)]
+    return " or ".join(f"{spelt('form', f)} for {_MEANINGS[f]}" for f in possible if f != without)
 
 
 def _is_plain(column: Column) -> bool:
@@ -44,12 +54,16 @@ def _without_header(columns: list[Column], source: Source, line: int) -> list[Co
     singles = [group[0] for group in groups if len(group) == 1]
     data = [column for group in groups for column in group]
     if source.form is None and len(data) > 1:
+        if len(singles if len(singles) > 1 else data) % 2 and len(singles) != 1:
+            raise line_error(
+                line,
+                f"no header says what the columns are, and the {len(data)} after the first make no "
+                "pairs. Add a header such as 'Frequency (Hz), Gain (dB), Phase (deg)'",
+            )
         pair = singles if len(singles) > 1 else data
         guess = likeliest_form(columns[0].values, pair[0].values, pair[1].values)
         form, unit = guess or ("", None)
-        others = " or ".join(
-            f"{spelt('form', each)} for {text}" for each, text in _MEANINGS.items() if each != form
-        )
+        others = form_advice(pair[0].values, without=form)
         advice = f"Set {others}"
         if guess:
             option = (
@@ -78,7 +92,11 @@ def name_pairs(columns: list[Column], segment: Segment, source: Source) -> list[
     seen: Counter[str] = Counter()
     for heading, run in groupby(columns, lambda column: column.heading):
         alike = list(run)
-        if segment.delimiter != " " or len(alike) == 1:
+        if segment.comma_pairs and len(alike) == 2:
+            parts = np.column_stack([column.values for column in alike])
+            values = complex_values(heading, parts, "pair", segment.rows[0], source)
+            named.append(attrs.evolve(alike[0], values=values))
+        elif segment.delimiter != " " or len(alike) == 1:
             named += alike
         elif frequency_heading(heading)[0]:
             named += [c for c in alike if c is alike[0] or np.abs(c.values).max() > 1e-300]

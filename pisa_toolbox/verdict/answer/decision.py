@@ -24,6 +24,7 @@ class Cause(enum.Enum):
     POORLY_PREDICTED = enum.auto()
     UNEXPLAINED_PART = enum.auto()
     UNDECIDED_POLE = enum.auto()
+    SOLVER_TERMS = enum.auto()
     NOTHING_FOUND = enum.auto()
 
 
@@ -71,6 +72,9 @@ def _cause(evidence: Evidence, chosen_band: bool) -> Cause:
         return Cause.UNEXPLAINED_PART
     if evidence.blocking:
         return Cause.UNDECIDED_POLE
+    # One port, or impedances, may well be the view into an active circuit through its losses.
+    if findings.solver_terms and not (evidence.scattering and len(evidence.samples.kept) > 1):
+        return Cause.SOLVER_TERMS
     return Cause.NOTHING_FOUND
 
 

@@ -13,6 +13,7 @@ from pisa_toolbox.verdict.answer.advice import Stretch
 from pisa_toolbox.verdict.answer.decision import LOCAL_CAUSES, Cause, Decision
 from pisa_toolbox.verdict.answer.evidence import Evidence
 from pisa_toolbox.verdict.criteria import LARGE_SHARE, NEGLIGIBLE_SHARE, TOLERATED_SHARE
+from pisa_toolbox.verdict.search.solver_terms import size_in_matrix
 
 THIN_DAMPING = 0.05  # a stable resonance with less, or a Q above 10, is named in the verdict
 _WORTH_NAMING = 1.25e-3  # the share from which an error is more than rounding
@@ -60,9 +61,21 @@ def _unexplained_part(evidence: Evidence) -> str:
     return f"{text} {_CAUSES}" if level > _WORTH_NAMING else text
 
 
+def _solver_terms(evidence: Evidence) -> str:
+    terms, window = evidence.findings.solver_terms, evidence.samples.window
+    largest = max(terms, key=lambda each: size_in_matrix(each, window))
+    return (
+        "The data is reciprocal and passive at every sample, so its faint unstable-looking terms, "
+        f"of up to {percent(size_in_matrix(largest, window))} {_where(evidence, largest.pole)}, "
+        "are likely the work of a field solver's interpolating sweep. A discrete sweep has none."
+    )
+
+
 def _flaws_of_data(evidence: Evidence) -> list[str]:
     """Return a line for each thing that is wrong with the data but leaves the verdict alone."""
     lines, x = [], evidence.samples.window.x
+    if evidence.findings.solver_terms:
+        lines.append(_solver_terms(evidence))
     if evidence.samples.interpolated:
         lines.append(
             f"The data is interpolated from {x.size} samples, and shows no more than those."
@@ -175,6 +188,11 @@ def _inconclusive(evidence: Evidence, cause: Cause) -> list[str]:
             f"{_unexplained_part(evidence)} Its cause could have moved the pole across the axis.",
             "Add margin there, or remove that cause.",
         ]
+    if cause is Cause.SOLVER_TERMS:
+        return [
+            "The only unstable poles are faint, and may not be the circuit's.",
+            "If the circuit has active parts, probe nearer to them.",
+        ]
     if cause is Cause.POLE_OUTSIDE:
         place = _where(evidence, findings.outside[0].pole)
         return [f"The data points to an unstable pole {place}, outside its band."]
@@ -228,6 +246,8 @@ def explain(
             details.insert(position, f"The margin is thin: {thin}.")
     else:
         headline, *details = _inconclusive(evidence, decision.cause)
+        if evidence.findings.solver_terms:
+            details.insert(0, _solver_terms(evidence))
     if for_netlist and evidence.limits.error.max() < _WORTH_NAMING:
         flaws = _flaws_of_data(evidence)  # in samples so exact, they are the simulator's rounding
         details = [line for line in details if line not in flaws]

@@ -29,6 +29,7 @@ class Findings:
     undecided: list[UndecidedPole]  # the largest first
     remainder: Remainder  # of the projection, without the confirmed poles
     scan: ProjectionScan
+    solver_terms: list[PoleEstimate] = attrs.field(factory=list)  # see `solver_terms`
 
     @property
     def unexplained_level(self) -> float:
