@@ -15,6 +15,7 @@ from pisa_toolbox.verdict.model.interpolant import (
     least_squares,
 )
 
+_SETTLED = 1e-3  # the relative scatter of a delay that the last few steps agree on
 _MOST_TURNS = 2000  # of a delay's phase over the band, that are searched for and listed
 
 
@@ -36,8 +37,16 @@ class LoopModel:
         return np.interp(freq, self.rational.samples.freq, self.rational.error)
 
     def follows(self, freq: Array) -> Array:
-        """Whether the samples follow the phase there."""
-        return self.error(freq) < TOLERATED_SHARE
+        """Whether the model follows the samples' phase there.
+
+        Far below the peak of the response, the fit gives the samples no weight, and its `error` is
+        small whatever its phase. So the model is compared with the samples themselves too.
+        """
+        samples = self.rational.response
+        misfit = np.abs(self.rational(samples.Freq) - samples.Data).max(axis=(0, 1))
+        is_off = misfit > np.abs(samples.Data).max(axis=(0, 1)) / 2
+        lost = np.interp(freq, samples.Freq, is_off) > 0.5
+        return (self.error(freq) < TOLERATED_SHARE) & ~lost & (freq * self.delay <= _MOST_TURNS)
 
     @property
     def has_real_unstable_pole(self) -> bool:
@@ -53,13 +62,29 @@ class LoopModel:
         """Frequencies in Hz that resolve the resonances and the delay, within the sweep."""
         freq = self.rational.samples.freq
         rational = self.rational.samples.to_hertz(fine_grid(self.rational.model))
-        turns = np.linspace(0, freq[-1], int(8 * self.delay * freq[-1]))
+        top = min(freq[-1], _MOST_TURNS / self.delay) if self.delay else 0.0
+        turns = np.linspace(0, top, int(8 * self.delay * top))
         grid = np.unique(np.r_[rational, turns, freq[-1]])
         return grid[(grid >= freq[freq > 0][0]) & (grid <= freq[-1])]
 
 
+def _tracked_delay(L: FRM) -> float:
+    """Return the delay that the phase settles on, or 0 if it does not, as in noise.
+
+    Each step of the phase is unwrapped with the delay of the step before. So the delay is followed
+    from where the samples resolve it to where it turns many times between them.
+    """
+    values, delays = L.rows[np.abs(L.rows[:, -1]).argmax()], [0.0]
+    for step, turn in zip(2 * np.pi * np.diff(L.Freq), np.diff(np.angle(values)), strict=True):
+        delays.append(delays[-1] - np.angle(np.exp(1j * (turn + step * delays[-1]))) / step)
+    has_settled = np.ptp(delays[-4:]) < _SETTLED * delays[-1]
+    return float(delays[-1]) if has_settled and delays[-1] * L.Freq[-1] > 1 else 0.0
+
+
 def _likeliest_delay(L: FRM) -> float:
     """Return the delay that best explains the phase of the top decade, where it dominates."""
+    if tracked := _tracked_delay(L):
+        return tracked
     top = L.Freq >= L.Freq[-1] / 10
     freq, values = L.Freq[top][-40:], L.rows[np.abs(L.rows[:, -1]).argmax(), top][-40:]
     delays = np.arange(16 * _MOST_TURNS) / (16 * freq[-1])
