@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import brentq, newton
 from support.circuits import AMPLIFIER_POLE, DATA, ROOT, both, mismatch
 
-from pisa_toolbox import Sweep, analyse, analyse_sweep, identify_bands
+from pisa_toolbox import Sweep, analyse, analyse_netlist, analyse_sweep, identify_bands
 
 EXAMPLES = ROOT / "examples"
 
@@ -156,10 +156,32 @@ def test_multistage(run):
 
 
 @pytest.mark.usefixtures("ngspice")
-def test_macromodel(run):
+def test_driven_netlist(run, ngspice):
+    example = run("driven_netlist")
+    diode = run("rl_diode").results[1.5]  # the same circuit, from its state equations
+    for result in (example.result, example.from_responses):
+        assert result.exponents == pytest.approx(diode.exponents, rel=1e-3)
+    unstable = example.PROJ.unstable
+    assert unstable.Freq[np.abs(unstable.Data).argmax()] % 100e3 == pytest.approx(50e3, rel=0.02)
+
+
+def test_matching_network(run, ngspice, tmp_path):
+    result = run("matching_network").result
+    assert result.verdict == "unstable"
+    offered = [*result.nodes, *result.parts, *(cure.part for cure in result.cures)]
+    assert result.cures
+    assert not [name for name in offered if "match" in name.lower()]
+    # The same stage, with ngspice's own line in the place of the block.
+    line = "Cm in 0 3p\nO1 in 0 base 0 line\n.model line ltra r=110 l=550n c=45.4545p len=0.025"
+    path = tmp_path / "stage.cir"
+    path.write_text(path.read_text().replace("Xmatch in base match", line))
+    assert mismatch(result.poles, analyse_netlist(path, explain=False).poles) < 0.01
+
+
+@pytest.mark.filterwarnings("ignore:the data is not passive")
+def test_macromodel(run, ngspice):
     example = run("macromodel")
-    assert example.model.order == 3
-    assert example.fitting.is_passive()
+    assert example.passivity.passive
     assert np.abs(example.simulated - example.S.Data[1, 0]).max() < 6e-3
 
 

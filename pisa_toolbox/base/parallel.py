@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from pisa_toolbox.base.arrays import as_count
 from pisa_toolbox.base.errors import InputError
 
+_MOST_THREADS = 4
 ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
@@ -79,3 +82,12 @@ def run_steps(
     hidden = None if progress is None else not progress
     with contextlib.closing(running):
         return list(tqdm(running, total=len(tasks), unit="step", leave=False, disable=hidden))
+
+
+def in_threads(function: Callable[[Any], Any], arguments: Sequence[Any]) -> list[Any]:
+    """Return ``function`` of each argument, for work that mostly waits for another program."""
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
+    try:
+        return list(pool.map(function, arguments))
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,3 +1,3 @@
 """The release number, read by the build and by saved files."""
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"

@@ -20,7 +20,7 @@ from pisa_toolbox.fitting import basis
 from pisa_toolbox.io.writing import write_whole
 from pisa_toolbox.macromodels.model import PARAMETERS, PortModel
 from pisa_toolbox.macromodels.passivity import assess
-from pisa_toolbox.matlab.options import match_name, name_value
+from pisa_toolbox.matlab.options import match_name
 
 #: All inner nodes start so. The analysis of a netlist knows such a block by that, and keeps out.
 INNER_PREFIX = "fitted_"
@@ -145,7 +145,6 @@ def write_subcircuit(
         )
 
 
-@name_value
 def write_spice(
     SER: Any,
     path: str | os.PathLike[str],

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from support.circuits import DATA
 from support.netlist_texts import TANK
 from support.responses import FREQ, three_poles, tian_runs
 from support.tables import write_table
@@ -89,3 +90,22 @@ def test_the_verdict_is_printed_before_the_cures_are_sought(pisa, tank, monkeypa
     assert pisa("netlist", tank, "--json")[1][0]["verdict"] == "unstable"
     status, out, _ = pisa("netlist", tank, "--verdict-only")
     assert (status, out.count("oscillates"), "Nodes" in out) == (1, 1, False)
+
+
+def test_drive_with_every_output(pisa, tmp_path, ngspice):
+    path, page = DATA / "rl_diode.cir", tmp_path / "page.html"
+    status, (result,), _ = pisa("netlist", path, "--drive", "--json", "--report", page)
+    assert (status, result["f0_hz"], result["exponents"][0]["kind"]) == (1, 1e5, "period doubling")
+    assert result["multipliers"][0]["real"] < -1
+    assert "Floquet multipliers" in page.read_text(encoding="utf-8")
+    assert pisa("netlist", path, "--drive", "--f0", "100kHz", "--set", "volts=0.5")[0] == 0
+    for flags, cause in (
+        (["--f0", "1e5"], "needs drive"),
+        (["--drive", "--vary", "R1"], "no cures"),
+    ):
+        status, _, error = pisa("netlist", path, *flags)
+        assert (status, cause in error) == (2, True)
+
+
+def test_verbose_names_the_runs(pisa, tank):
+    assert "ngspice" in pisa("netlist", tank, "--verdict-only", "--verbose")[2]

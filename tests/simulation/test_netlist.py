@@ -67,7 +67,7 @@ def test_a_tank_and_its_cure(written):
     assert result.reason.startswith(
         "The circuit oscillates at 1.12 GHz. The oscillation involves the node a."
     )
-    assert {cure.part for cure in result.cures} == {"R1", "gm"}
+    assert [cure.part for cure in result.cures] == ["R1"]  # no gm gives a damping above 0.07
     for cure in result.cures:
         values = {"R1": 500, "gm": 3e-3} | {cure.part: cure.value}
         conductance = 1 / values["R1"] - values["gm"]

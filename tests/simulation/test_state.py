@@ -206,3 +206,12 @@ def test_a_wrong_ac_model_counts_only_where_it_takes_part(written):
 def test_nodes_between_capacitors_get_a_true_operating_point(written):
     result = analyse_netlist(written(f"{GATED}Ven en 0 3\nCx a f 2p\nCy f 0 2p\n"), explain=False)
     assert mismatch(result.poles, np.roots([3e-12, -1e-3, 1e8])) < 1e-6
+
+
+def test_a_sine_of_two_cycles_is_a_test_signal_and_no_state(written):
+    text = (
+        "Divider\nVdd a 0 PWL(0 0 10u 2)\nVin b a SIN(0 1m 1k)\nR1 b c 1k\nC1 c 0 1n\n.tran 1u 2m\n"
+    )
+    result = analyse_netlist(written(text), explain=False)
+    assert "the effect of Vin was not judged" in result.reason
+    assert "Vin at" not in result.reason

@@ -50,7 +50,7 @@ def test_everything_loads_back_unchanged(tmp_path):
     assert_same(Struct(variables), load_mat(tmp_path / "all.mat"))
 
 
-@pytest.mark.parametrize(("version", "variables"), [(1, 15), (2, 18), (3, 18)])
+@pytest.mark.parametrize(("version", "variables"), [(1, 15), (2, 18), (3, 18), (4, 18)])
 def test_each_format_version_still_opens(version, variables):
     saved = load_mat(ROOT / "tests" / "data" / f"format_{version}.mat")
     assert list(saved) == [*every_result(), "netlist"][:variables]
@@ -58,6 +58,13 @@ def test_each_format_version_still_opens(version, variables):
     assert saved.analysis.poles == pytest.approx(every_result()["analysis"].poles)
     assert saved.model(saved.Z.Freq) == pytest.approx(saved.Z.Data)
     assert PisaEstimate(saved.PROJ, hankelSize=20).poles == pytest.approx(saved.estimate.poles)
+    assert all(str(result) for result in saved.values())
+
+
+def test_the_results_under_drive_of_format_4_still_open():
+    saved = load_mat(ROOT / "tests" / "data" / "format_4_drive.mat")
+    assert saved.loop.orbit.kinds == saved.orbit.kinds == ("period doubling",)
+    assert saved.passivity.passive
     assert all(str(result) for result in saved.values())
 
 

@@ -135,6 +135,9 @@ class LineSearch:
                 break
             now = found.outcome
             if now.damping >= self.aim:
+                # A second change may undo the harm of the first, so a little more of it can help.
+                if not now.keeps_job and now.response_change < last.response_change:
+                    attempt(min(step + 2 * _LEAST_STEP, variable.most))
                 self._back_off(attempt, (last_step, last.damping), (step, now.damping))
                 break
             if not (now.keeps_job or may_harm):

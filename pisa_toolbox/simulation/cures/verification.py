@@ -202,7 +202,7 @@ class Verifier:
                 full.changes_response and lighter.outcome.response_change < full.response_change / 2
             )
         )
-        if not is_cheaper:
+        if not is_cheaper or not (lighter.outcome.keeps_job or full.changes_response):
             return None
         checks = self._checks(lighter)
         holds = min(each.margin for each in checks) > aim / 2

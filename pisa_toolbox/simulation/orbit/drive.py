@@ -111,6 +111,7 @@ class Drive:
     notes: list[str]
     starting: Circuit  # the same with its soft starts, which keep an integrator from winding up
     start_periods: int  # until those have ended
+    has_ladders: bool = False  # in the place of its lines
 
     @property
     def cycles(self) -> int:
@@ -139,7 +140,7 @@ def _fundamental(sources: Sequence[PeriodicSource]) -> float:
     tones = [s for s in sources if s.period < _MOST_CYCLES * fastest or not s.waveform.holds]
     ratios = [Fraction(each.period / fastest).limit_denominator(_MOST_CYCLES) for each in tones]
     cycles = math.lcm(*(ratio.numerator for ratio in ratios))
-    f0 = 1 / (cycles * fastest)
+    f0 = float(f"{1 / (cycles * fastest):.14g}")  # without the rounding of two divisions
     if cycles > _MOST_CYCLES or not all(_is_harmonic(1 / each.period, f0) for each in tones):
         named = [f"{each.name} at {engineering(1 / each.period, digits=7)}" for each in tones]
         raise InputError(

@@ -10,6 +10,7 @@ import numpy as np
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.simulation.orbit.shooting import PERTURBATION, Sensitivities, Shooter, Shot
 
+CHECKED_PERIODS = 4  # in the longer run that is compared with the prediction
 #: A perturbation that one period shrinks by more than this factor is no state any more.
 _DECAYED = 1e-5
 _OVER_NOISE = 5.0  # nor is one whose effect on the next period is below this many times the noise
@@ -73,7 +74,7 @@ class Monodromy:
             return np.zeros(len(self.shooter.watched))
         return np.sqrt(np.mean(np.abs(self.waveforms @ self._eigensystem[1][:, 0]) ** 2, axis=1))
 
-    def hidden_state(self, periods: int = 4) -> float:
+    def hidden_state(self, periods: int = CHECKED_PERIODS) -> float:
         """Return how far a longer run departs from what the orbit and this map predict.
 
         A state that no restart can set, such as the wave in a line or a count in logic, shows as

@@ -9,6 +9,7 @@ from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.base.record import extended
 from pisa_toolbox.response.frm import FRM
 from pisa_toolbox.response.modes import critical_nodes
+from pisa_toolbox.simulation.orbit.ladders import INNER_PREFIX
 from pisa_toolbox.simulation.orbit.result import NetlistOrbitAnalysis, kind_of
 from pisa_toolbox.simulation.orbit.steady_state import SteadyState
 from pisa_toolbox.simulation.orbit.wording import describe
@@ -41,7 +42,7 @@ def _sizes_by_node(found: SteadyState) -> dict[str, float]:
         sizes = {name[2:-1]: swing for name, swing in swings if name[2:-1] not in held}
     else:
         sizes = {}
-    nodes = [node for node in sizes if f"v({node})" in variables]
+    nodes = [node for node in sizes if f"v({node})" in variables and INNER_PREFIX not in node]
     return {node: sizes[node] for node in sorted(nodes, key=lambda node: -sizes[node])}
 
 

@@ -19,10 +19,10 @@ import attrs
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.parallel import in_threads
 from pisa_toolbox.simulation.orbit.drive import piecewise_linear
 from pisa_toolbox.simulation.orbit.floquet import Monodromy
 from pisa_toolbox.simulation.orbit.shooting import PERTURBATION
-from pisa_toolbox.simulation.orbit.transient import in_parallel
 
 _SPARE_POLYNOMIALS = 5  # beyond pi times the tone's cycles in a period: good to about 1e-4
 _POINTS_PER_POLYNOMIAL = 10  # corners of the source that stands for one
@@ -52,7 +52,7 @@ def _effect(monodromy: Monodromy, probe: Probe, phases: Array, values: Array) ->
 def _slopes(monodromy: Monodromy, probe: Probe, phases: Array, shapes: Array) -> list[Array]:
     """Return the `_effect` of each shape per unit of the probe, by central differences."""
     signed = [sign * probe.size * shape for sign in (1, -1) for shape in shapes]
-    runs = in_parallel(lambda values: _effect(monodromy, probe, phases, values), signed)
+    runs = in_threads(lambda values: _effect(monodromy, probe, phases, values), signed)
     stacked = (np.stack(parts, axis=-1) for parts in zip(*runs, strict=True))
     return [np.subtract(*np.split(each, 2, axis=-1)) / (2 * probe.size) for each in stacked]
 

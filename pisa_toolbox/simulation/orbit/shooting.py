@@ -14,7 +14,8 @@ import attrs
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
-from pisa_toolbox.simulation.orbit.transient import Simulator, Trajectory, in_parallel
+from pisa_toolbox.base.parallel import in_threads
+from pisa_toolbox.simulation.orbit.transient import Simulator, Trajectory
 from pisa_toolbox.simulation.running.ngspice import SimulationError
 
 _logger = logging.getLogger(__name__)
@@ -106,7 +107,7 @@ class Shooter:
             return observed(self.shoot(self.moved(shot.start, step)))
 
         count, steps = directions.shape[1], (directions * sizes).T
-        runs = in_parallel(perturbed, [*steps, *(-steps if central else [])])
+        runs = in_threads(perturbed, [*steps, *(-steps if central else [])])
         others, span = (runs[count:], 2) if central else ([observed(shot)] * count, 1)
         first, second, waveforms = (
             np.stack([a[k] - b[k] for a, b in zip(runs, others, strict=False)], axis=-1)
@@ -131,7 +132,8 @@ class Shooter:
     def sensitivities(self, shot: Shot, for_modes: bool = False) -> Sensitivities:
         """Perturb every state; or, of many, the slowest directions by Arnoldi's method."""
         count = shot.first.size
-        if count <= _MOST_DIRECTIONS:
+        # A ladder has too many slow modes for a few directions to hold them.
+        if count <= _MOST_DIRECTIONS or self.simulator.drive.has_ladders:
             return self._along(shot, np.eye(count), False)
         rng = np.random.default_rng(0)
         found: list[Sensitivities] = []

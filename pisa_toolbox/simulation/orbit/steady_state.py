@@ -14,7 +14,8 @@ import numpy as np
 from pisa_toolbox.base.arrays import Array
 from pisa_toolbox.simulation.orbit.bursts import Burst, can_burst, find_burst
 from pisa_toolbox.simulation.orbit.drive import Drive
-from pisa_toolbox.simulation.orbit.floquet import Monodromy, error_bounds
+from pisa_toolbox.simulation.orbit.floquet import CHECKED_PERIODS, Monodromy, error_bounds
+from pisa_toolbox.simulation.orbit.ladders import CUT_OFFS, with_ladders
 from pisa_toolbox.simulation.orbit.shooting import Shooter, Shot
 from pisa_toolbox.simulation.orbit.transient import (
     ERROR_CONTROL,
@@ -31,6 +32,7 @@ _logger = logging.getLogger(__name__)
 _FIRST_STEPS, _MOST_STEPS = 500, 4000  # in each cycle
 _ACCURATE = 0.01  # the step is halved until the leading multiplier's bound is this small
 _MOST_HIDDEN = 0.2  # the largest departure of a longer run from the prediction
+_USUAL_HIDDEN = 0.05  # and the departure that the solver's noise alone gives
 _NEAR_WARM_UP = 0.1  # in scales: how far the orbit may lie outside the samples of a settled run
 _LEAST_ACTIVITY = 0.1  # of the warm-up's swing: an orbit with less has stopped switching
 #: Code models whose memory is short, or that have none. Any other keeps a state that no restart
@@ -142,6 +144,8 @@ def _shoot_from(simulator: Simulator, warm: WarmUp, outputs: Sequence[str]) -> S
     except SimulationError as error:
         return attrs.evolve(failed, failure=Failure.SIMULATION, detail=str(error))
     orbit = monodromy.shot.trajectory.period(1)
+    # A smaller departure than that may still be a weak hidden state, and widens the bounds.
+    errors = errors + max(hidden - _USUAL_HIDDEN, 0) / (CHECKED_PERIODS - 1)
     return SteadyState(monodromy.shooter.simulator, orbit, monodromy, errors)
 
 
@@ -155,9 +159,24 @@ def _settled_warm_up(simulator: Simulator, warm: WarmUp) -> WarmUp:
 def find_steady_state(
     drive: Drive, advance: Callable[[int], object], outputs: Sequence[str] = ()
 ) -> SteadyState:
-    """Find the orbit and its multipliers. The responses of the nodes ``outputs`` can then be
-    had.
-    """
+    """Find the orbit and its multipliers, ready for the responses of the nodes ``outputs``."""
+    coarse, fine = (with_ladders(drive, cut_off) for cut_off in CUT_OFFS)
+    if coarse is None or fine is None:
+        return _find_as_it_is(drive, advance, outputs)
+    found = _find_as_it_is(fine, advance, outputs)
+    if found.monodromy is None:
+        return found
+    if (other := _find_as_it_is(coarse, advance, outputs)).monodromy is None:
+        return other
+    # The angles of a line's high modes differ much between ladders, so only sizes are compared.
+    sizes, others = (np.abs(each.multipliers) for each in (found.monodromy, other.monodromy))
+    others = np.r_[others, 0 * sizes][: sizes.size]
+    return attrs.evolve(found, errors=found.errors + 2 * np.abs(sizes - others))
+
+
+def _find_as_it_is(
+    drive: Drive, advance: Callable[[int], object], outputs: Sequence[str]
+) -> SteadyState:
     simulator = attrs.evolve(Simulator.of(drive, advance), steps=_FIRST_STEPS)
     try:
         warm = _settled_warm_up(simulator, warm_up(simulator))

@@ -4,10 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import attrs
 import numpy as np
@@ -20,7 +17,6 @@ from pisa_toolbox.simulation.running.listing import GROUND
 from pisa_toolbox.simulation.running.ngspice import Output, SimulationError, is_plain
 
 _STORES_ENERGY = "cdqmjzn"  # elements whose nodes hold a charge
-_MOST_THREADS = 4
 #: Gear's method does not ring at an edge. Tight error control serves converters and diodes, but
 #: makes the steps jump about on MOS switches, for which they are better left fixed.
 ERROR_CONTROL = "option method=gear reltol=1e-5 trtol=1 chgtol=1e-11 abstol=1e-8"
@@ -157,12 +153,3 @@ class Simulator:
         own_commands += [self.method, *self.drive.commands(periods, exact_corners=True), *commands]
         own_commands += self._tran(periods, self.steps, 0, uic=True)
         return self._run(self.drive.circuit, own_cards, own_commands, periods)
-
-
-def in_parallel(function: Callable[[Any], Any], arguments: Sequence[Any]) -> list[Any]:
-    """Return ``function`` of each argument. Threads do, as each only waits for an ngspice."""
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
-    try:
-        return list(pool.map(function, arguments))
-    finally:
-        pool.shutdown(cancel_futures=True)

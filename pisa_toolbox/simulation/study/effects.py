@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.parallel import in_threads
 from pisa_toolbox.fitting.basis import to_residues
 from pisa_toolbox.fitting.fit import Fit
 from pisa_toolbox.fitting.window import Window
@@ -178,11 +179,17 @@ def part_effects(
     ]
     runs = mode.runs(circuit.probes(), settings)
     moved = dict(zip(altered, map(mode.found_again, runs), strict=True))
-    for part in [part for part in parts if part not in elements][:_MOST_PARAMETERS]:
-        with contextlib.suppress(SimulationError):  # such as a count, which must stay whole
-            Z = _nudged(circuit, part).respond([mode.sweep])
-            moved[part] = mode.found_again(without_repeats(Z))
+
+    def run_nudged(part: Part) -> FRM | None:
         advance(_SAMPLES)
+        with contextlib.suppress(SimulationError):  # such as a count, which must stay whole
+            return without_repeats(_nudged(circuit, part).respond([mode.sweep]))
+        return None
+
+    others = [part for part in parts if part not in elements][:_MOST_PARAMETERS]
+    for part, Z in zip(others, in_threads(run_nudged, others), strict=True):
+        if Z is not None:
+            moved[part] = mode.found_again(Z)
     pole = mode.found_again(mode.response)
     return {part: (new - pole) / _NUDGE for part, new in moved.items()}
 

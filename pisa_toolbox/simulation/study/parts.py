@@ -272,7 +272,7 @@ def find_parts(
     values that a corner sets, in ``cornered``, are fixed.
     """
     finder = _Finder(circuit)
-    parts = list(finder.elements())
+    parts = [part for part in finder.elements() if not part.place.scope.is_fitted_block]
     parts += finder.parameters({span for part in parts for span in part.spans})
     parts += finder.instance_parameters()
     # A load or a parasitic keeps its role when a corner sets it, but it can never be varied.

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
 import attrs
 
+from pisa_toolbox.base.parallel import in_threads
 from pisa_toolbox.simulation.running.circuit import Circuit
 from pisa_toolbox.simulation.study.effects import (
     Mode,
@@ -46,9 +48,17 @@ class PoleSensitivities:
     ) -> PoleSensitivities:
         """Measure the sensitivities of a pole, by short sweeps around it."""
         mode, nodes = Mode.of(circuit, pole), circuit.nodes
-        by_node = node_effects(mode)
-        by_part = part_effects(mode, [part for part in parts if part.ranked], advance)
-        moved = {key: abs(move) for key, move in transistor_effects(mode, by_node).items()}
+        # On a kit, most of the time goes into reading the netlist for each run, so they overlap.
+
+        def of_nodes() -> tuple[dict[int, complex], dict[str, complex]]:
+            by_node = node_effects(mode)
+            return by_node, transistor_effects(mode, by_node)
+
+        def of_parts() -> dict[Part, complex]:
+            return part_effects(mode, [part for part in parts if part.ranked], advance)
+
+        (by_node, by_transistor), by_part = in_threads(operator.call, [of_nodes, of_parts])
+        moved = {key: abs(move) for key, move in by_transistor.items()}
         largest = max(map(abs, by_part.values()), default=0)
         ranked = sorted(by_part, key=lambda part: -abs(damping_gain(pole, by_part[part])))
         return cls(
