@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -43,5 +44,12 @@ def _generate(_app):
     _pairs_page()
 
 
+def _link_to_pages(_app, _name, source):
+    """Pages link to files of the repository. In the built manual, those have pages of their own."""
+    text = re.sub(r"\(\.\./examples/(\w+)\.py\)", r"(gallery/\1.md)", source[0])
+    source[0] = re.sub(r"\(\.\./migration_guide/README\.md(#\w+)?\)", "(migration.md)", text)
+
+
 def setup(app):
+    app.connect("source-read", _link_to_pages)
     app.connect("builder-inited", _generate)

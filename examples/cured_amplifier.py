@@ -38,7 +38,7 @@ with tempfile.TemporaryDirectory() as folder:
     shutil.copytree(DATA, folder, dirs_exist_ok=True)
     netlist = Path(folder, "amplifier_unstable.cir")
     corners = {"Cpad": ["2p", "5p"], "temp": [-40, 125]}
-    cure = analyse_netlist(netlist, corners=corners, min_damping=0.2).cures[0]
+    cure = analyse_netlist(netlist, corners=corners, min_damping=0.1).cures[0]
     print(cure)
     before = kick(netlist)
     subprocess.run(["patch", "-s", "-p0"], input=cure.diff, text=True, cwd=folder, check=True)

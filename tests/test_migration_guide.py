@@ -6,7 +6,7 @@ import pytest
 import scipy
 from support.circuits import AMPLIFIER_POLE, ROOT, mismatch
 
-from pisa_toolbox import FRM, Struct, analyse, load_mat, save_mat, vectfit3
+from pisa_toolbox import FRM, Struct, VFdriver, analyse, identify, load_mat, save_mat, vectfit3
 
 GUIDE = ROOT / "migration_guide"
 TANK = np.roots([1e-12, -1e-3, 1 / 2e-9])
@@ -95,10 +95,25 @@ def test_every_trap_gives_the_same_in_octave_and_python(octave, tmp_path, count)
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_the_lines_for_other_toolboxes():
+def test_the_state_space_lines_take_vfdrivers_models():
+    _, s, f = third_order()
+    H = np.array([[2, -1], [-1, 3]])[..., None] * f
+    SER = VFdriver(H, s, [], {"N": 3, "cmplx_ss": 0, "plot": 0, "screen": 0}, nargout=1)
+    scope = {"SER": SER, "w": s.imag}
+    exec("import control, scipy.signal", scope)
+    for _, lines in table("MATLAB's other toolboxes")[:6]:
+        exec("\n".join(lines), scope)
+    np.testing.assert_allclose(scope["H"], H, rtol=1e-8)
+    np.testing.assert_allclose(scope["h"], H[0, 0], rtol=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_lines_for_other_toolboxes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     SER, s, f = third_order(cmplx_ss=0)
     scope = {"SER": SER, "w": s.imag, "path": GUIDE / "data" / "Resonator.s2p"}
     scope |= {"np": np, "freq": s.imag / (2 * np.pi), "data": f - 0.5}
+    scope |= {"weight": np.where(s.imag < 0.5, 1, 0.02), "u": np.ones(300), "ts": 0.01}
     exec("import control, scipy.signal, skrf.vectorFitting; from pisa_toolbox import *", scope)
     for _, lines in table("MATLAB's other toolboxes"):
         exec("\n".join(lines), scope)
@@ -109,6 +124,19 @@ def test_the_lines_for_other_toolboxes():
     np.testing.assert_allclose(fractions, f - 0.5, atol=1e-2)
     delayed = scope["rest"](scope["freq"]).ravel() * np.exp(-s * scope["delay"])
     np.testing.assert_allclose(delayed, f - 0.5, atol=2e-2)
-    assert scope["passive"].is_passive()
+    even = identify(FRM(f - 0.5, scope["freq"]), 2, stable=True, asymp=1, weights="none")
+    errors = [
+        np.abs(m(scope["freq"]).ravel() - f + 0.5)[s.imag < 0.5].max()
+        for m in (scope["weighted"], even)
+    ]
+    assert errors[0] < errors[1] / 3
+    t, ringing = scope["t"], np.sqrt(24.75)
+    step = (1 - np.exp(-2 * t)) / 2 + np.exp(-t / 2) * np.sin(ringing * t) / ringing
+    np.testing.assert_allclose(scope["y"], step, atol=1e-2)
+    gains = np.linalg.norm(scope["passive"](np.geomspace(1e3, 1e13, 20_000)), 2, axis=(0, 1))
+    assert scope["ok"]
+    assert gains.max() - 1e-12 <= scope["maxvalue"] <= 1 + 1e-12
+    np.testing.assert_allclose(scope["passive"](scope["S"].Freq), scope["S"].Data, atol=1e-2)
+    assert ".subckt part p1 p2" in (tmp_path / "part.ckt").read_text()
     np.testing.assert_allclose(scope["values"], scope["S"].Data, atol=1e-2)
     np.testing.assert_allclose(scope["s11"], scope["S"].Data[0, 0], atol=1e-2)

@@ -73,7 +73,7 @@ def split(Z: FRM, evidence: Evidence) -> Split:
     traced = window.x[np.unique(np.linspace(0, len(window) - 1, _TRACED).astype(int))]
     covering = np.abs(scan.points.imag - traced[:, None]) <= 1.0001 * scan.points.real
     points = np.where(covering, scan.points.real, 1).min(axis=1) + 1j * traced
-    remainder = -integrand.cauchy(points, 1) - _pole_terms(evidence, -points.conj())
+    remainder = integrand.cauchy(points, 1) - _pole_terms(evidence, -points.conj())
     level = integrand.cauchy_error(points)
 
     signed = (Z.Freq + samples.shift) * 2 * np.pi / window.unit
