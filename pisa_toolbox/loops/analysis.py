@@ -106,10 +106,11 @@ def examine_loop(
     )
     if judgement.closed.verdict == UNSTABLE:
         margins = attrs.evolve(margins, disk_margin=0.0)
+    sign_line = f"The critical point is {point:+.0f}, {source}."
     return extended(
         judgement.closed,
         LoopAnalysis,
-        reason=describe(loop, judgement, margins, f"The critical point is {point:+.0f}, {source}."),
+        reason=describe(loop, judgement, margins, sign_line, for_netlist=bool(tian_probe)),
         **attrs.asdict(margins),
         critical_point=int(point),
         loop_gain=FRM(T) if in_full else None,

@@ -141,11 +141,13 @@ def _assumption_lines(loop: Loop) -> list[str]:
     return lines
 
 
-def describe(loop: Loop, judgement: Judgement, margins: Margins, sign_line: str) -> str:
+def describe(
+    loop: Loop, judgement: Judgement, margins: Margins, sign_line: str, for_netlist: bool
+) -> str:
     """Return the reason of a loop's result: the verdict, the margins, the sign and the details."""
     closed, obstacle = judgement.closed, judgement.obstacle
     if judgement.decision:
-        first, details = explain(judgement.decision, "The closed loop")
+        first, details = explain(judgement.decision, "The closed loop", for_netlist=for_netlist)
         if closed.verdict == STABLE and np.any(np.abs(loop.end(low=False).values) >= 1):
             details.insert(0, "The gain settles above 1, and is taken to stay so above the sweep.")
     elif obstacle:

@@ -15,16 +15,16 @@ from support.circuits import DATA
 from pisa_toolbox import analyse_netlist_loop, analyse_netlist_orbit
 
 BOOST = (DATA / "boost.cir").read_text()
-RECTIFIER = """A mains-like rectifier with a saturating choke
+RECTIFIER = """A resonant rectifier with a slow diode and a varistor
 .param volts=1
-Vac in 0 SIN(0 {volts} 10k)
+Vac in 0 SIN(0 {volts} 9k)
 R1 in a 10
 L1 a b 10m
-C1 b 0 100n
+C1 b 0 10n
 Bsat b 0 I=1m*v(b)*v(b)*v(b)/100
 D1 b out slow
 .model slow D(IS=1n CJO=60n VJ=0.7 M=0.5 TT=20u)
-Rload out 0 300
+Rload out 0 3
 .end
 """
 INVERTER = """A voltage-mode inverting converter with a MOSFET and an integrator
@@ -46,12 +46,13 @@ Cint comp 0 100n
 .tran 20n 1m uic
 .end
 """
+ACCURATE = ".options method=gear reltol=1e-4\n"
 #: The netlist, its parameter with two values, the node to kick and to watch, and the periods to
 #: run.
 CASES = [
     (BOOST, "slope", (0.3, 0.05), "comp", 800),
-    (RECTIFIER, "volts", (0.5, 12), "b", 1500),
-    (INVERTER, "gm", (1e-6, 20e-6), "out", 3000),
+    (RECTIFIER, "volts", (0.3, 1.2), "b", 400),
+    (INVERTER, "gm", (5e-6, 40e-6), "out", 1200),
 ]
 
 
@@ -82,7 +83,9 @@ with tempfile.TemporaryDirectory() as name:
             result, took = timed(analyse_netlist_orbit, path)
             period = 1 / result.f0
             kick = f"Ikick 0 {node} PULSE(0 100u {periods * period / 2} 1n 1n {period} 1)\n"
-            t, volts = transient(folder, case + kick, node, period / 400, periods * period)
+            t, volts = transient(
+                folder, case + kick + ACCURATE, node, period / 1000, periods * period
+            )
             late = np.interp(period * np.arange(0.9 * periods, periods), t, volts)
             spread = np.ptp(late) / np.abs(volts[t > t[-1] / 2]).max()
             agreeing += result.verdict == ("unstable" if spread > 5e-3 else "stable")

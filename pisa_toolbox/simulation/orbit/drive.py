@@ -137,7 +137,7 @@ def _fundamental(sources: Sequence[PeriodicSource]) -> float:
     """Return the highest frequency of which every source's is a multiple."""
     fastest = min(each.period for each in sources)
     # A slow pulse is a step of a load or of a supply, and no part of the drive.
-    tones = [s for s in sources if s.period < _MOST_CYCLES * fastest or not s.waveform.holds]
+    tones = [s for s in sources if s.period < _MOST_CYCLES * fastest or not s.waveform.rests]
     ratios = [Fraction(each.period / fastest).limit_denominator(_MOST_CYCLES) for each in tones]
     cycles = math.lcm(*(ratio.numerator for ratio in ratios))
     f0 = float(f"{1 / (cycles * fastest):.14g}")  # without the rounding of two divisions

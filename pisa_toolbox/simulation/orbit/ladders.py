@@ -60,7 +60,9 @@ def with_ladders(drive: Drive, cut_off: float) -> Drive | None:
     """
     circuit, edits, total = drive.circuit, dict[Span, str](), 0
     lines = circuit.listing.of_kind("t")
-    if not lines or any(source.waveform.holds for source in drive.sources):
+    if not lines or any(
+        source.kind == "pulse" or source.waveform.rests for source in drive.sources
+    ):
         return None
     for line in lines:
         cards = locate_element(circuit.deck.top, line.key).cards

@@ -25,6 +25,7 @@ _STEPS = 2003  # in one run; a prime, so that a sine is not sampled in step with
 _MOST_POINTS = 8000  # a fast clock is cut off here, long after it has shown that it repeats
 _WITHOUT_TRANSIENT = Transient(step=1e-9, stop=100.0)  # longer than any start-up
 _FLAT = 1e-4  # of the swing: a source that moves less than this holds its level
+_RESTING = 0.1  # of the time: the crests of a sine are level for far less
 _LONGER = 16  # times the run, to see whether a source that is still moving repeats
 _ZOOM, _MOST_ZOOMS = 150, 6  # a sine that is too fast for the steps is run again, so much shorter
 
@@ -91,6 +92,12 @@ class Waveform:
         return found
 
     @property
+    def rests(self) -> bool:
+        """Whether the source is level for much of the time, as a pulse is and a sine is not."""
+        level = sum(each.end - each.start for each in self.holds)
+        return bool(level > _RESTING * self.time[-1])
+
+    @property
     def is_undersampled(self) -> bool:
         """Whether the values jump about between the samples, or repeat within a few of them."""
         return self.rising_edges.size > self.time.size / 12 and not self.holds
@@ -149,10 +156,10 @@ def waveform_of(
     card = _card_alone(source, definition or source.text.split(None, 2)[-1])
     run = transient or _WITHOUT_TRANSIENT
     waveform = _simulate(circuit, source, card, run)
-    if waveform and waveform.swing and not waveform.repeats and not waveform.holds:
+    if waveform and waveform.swing and not waveform.repeats and not waveform.rests:
         # The run may show only a cycle or two of a sine.
         longer = _simulate(circuit, source, card, Transient(run.step, _LONGER * run.stop))
-        waveform = longer if longer and longer.repeats and not longer.holds else waveform
+        waveform = longer if longer and longer.repeats and not longer.rests else waveform
     for _ in range(_MOST_ZOOMS):
         if waveform is None or not waveform.is_undersampled:
             break
