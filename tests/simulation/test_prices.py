@@ -79,3 +79,9 @@ def test_the_signal_path_can_be_named():
     assert result.cures[0].before.gain == pytest.approx(50 / 220, rel=0.15)
     with pytest.raises(InputError, match="nowhere"):
         analyse_netlist(path, signal=("Vbias", "nowhere"))
+
+
+def test_nodes_that_a_probe_joins_get_one_damper(written):
+    latch = "Latch\nC1 a 0 2p\nVprobe a b 0\nR1 b 0 500\nB1 b 0 i=-3m*v(b)\n"
+    cures = analyse_netlist(written(latch), fixed=["R1"]).cures
+    assert len([cure for cure in cures if cure.node in ("a", "b")]) == 1

@@ -33,7 +33,8 @@ CLOSED = 1e6 * (3 * np.exp(1j * np.pi / 3 * np.array([1, -1])) - 1)
     [
         "Ven en 0 pwl(0 0 1u 3)",
         "Ven en 0 dc 0 PWL(0,0 1u,{top})\n.param top=3",
-        "Ven en 0 pulse(0 3 1u 1n 1n)",
+        # Without its width and period, ngspice 39 makes this a step, and 46 a train of triangles.
+        "Ven en 0 pulse(0 3 1u 1n 1n 1k 2k)",
         "Ven en 0 0 pulse(0 3 1u 1n 1n 1 2)\n.tran 1n 5u",
         "Ven en 0 pwl(0 3 1u 0)",
         "Ven en 0 pwl(0 0 1n 3 5u 3 5.1u 0)",

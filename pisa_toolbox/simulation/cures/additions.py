@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 import re
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import attrs
 
@@ -29,6 +31,7 @@ from pisa_toolbox.simulation.text.values import instance_count
 _FIRST = 0.2  # an added resistor starts at this fraction of the impedance that it is to damp
 _BLOCKING = 4.0  # R C omega of a damper: its capacitor is then nearly a short
 _TRIED = 2  # the places that are tried for each kind of part
+_SAME_EFFECT = 1e-6  # relative: effects that agree so well differ only by rounding
 
 
 def _unused(scope: Scope, stem: str) -> str:
@@ -232,6 +235,12 @@ class Sites:
         """Return the likeliest places for each kind of part, in the order in which to try them."""
         helpful = [node for node, move in self.by_node.items() if move.real < 0]
         helpful.sort(key=lambda node: self.by_node[node].real)
+        # Nodes with the same effect, as on both sides of a probe, would give one cure twice.
+        helpful = helpful[:1] + [
+            node
+            for before, node in pairwise(helpful)
+            if not cmath.isclose(self.by_node[before], self.by_node[node], rel_tol=_SAME_EFFECT)
+        ]
         dampers = list(filter(None, map(self._damper, helpful[: 4 * _TRIED])))[:_TRIED]
         if not self.pole.imag:
             return dampers

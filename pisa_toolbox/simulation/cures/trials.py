@@ -31,6 +31,7 @@ _BAND, _BAND_WITH_LINES = (1 / 300, 10.0), (1 / 8, 2.0)
 _SAMPLES = 70
 _ACCURACY = 1e-9  # relative: a trial's model need not be exact
 _SAME_MODE = 0.3  # a pole that moves by less than this fraction of its magnitude is not affected
+_SAME_POLE = 1e-6  # relative: two fits of one pole agree far better than this
 #: The bias is kept if no voltage moves by more than the first fraction of the largest voltage, and
 #: no supply current by more than the second fraction of the largest current.
 _VOLTAGE_SHIFT, _CURRENT_SHIFT = 0.02, 0.1
@@ -62,6 +63,11 @@ def outcome_of(poles: Array, around: complex) -> Outcome:
     others = float(np.minimum(dampings, 0).sum()) - min(least, 0)
     worst = complex(poles[dampings.argmin()]) if poles.size else around
     return Outcome(least, least + _WEIGHT_OF_OTHER_MODES * others, worst)
+
+
+def _coincide(poles: Array, pole: complex) -> Array:
+    """Whether each of some poles is ``pole``, as another fit of the same circuit gives it."""
+    return np.abs(poles - pole) < _SAME_POLE * abs(pole)
 
 
 def all_edits(adjustments: Sequence[Adjustment]) -> dict[Span, str]:
@@ -98,8 +104,8 @@ class CornerBaseline:
         from scipy.optimize import linear_sum_assignment
 
         old = self.before.stable_modes
-        if self.before.analysis.verdict == STABLE:
-            old = old[old != worst_pole(self.before.analysis)]
+        if self.before.analysis.verdict == STABLE and (worst := worst_pole(self.before.analysis)):
+            old = old[~_coincide(old, worst)]
         shift = np.abs(poles[:, None] - old) / (_SAME_MODE * np.abs(old))
         ratio = poles.real[:, None] / old.real
         alike = (shift < 1) & (ratio > 0.5) & (ratio < 2)
@@ -142,7 +148,9 @@ class CornerBaseline:
         weights = mixing_weights(Z)
         rows = Z.rows[np.abs(Z.rows).max(axis=1) > 0] if weights is None else weights @ Z.rows
         window = Window.of(Z.Freq, rows, _ACCURACY, printed=False)
-        seeds = np.r_[around, self.before.stable_modes]
+        # A pole that is seeded twice would share its residue, and neither half would be determined.
+        others = self.before.stable_modes
+        seeds = np.r_[around, others[~_coincide(others, around)]]
         seeds = seeds[np.abs(seeds) < 10 * np.pi * sweep.stop] / window.unit
         estimates = fit_local_model(window, seeds).estimates
         known = [each.pole for each in estimates if each.relative_error < WELL_DETERMINED]
