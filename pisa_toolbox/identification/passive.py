@@ -14,6 +14,7 @@ from pisa_toolbox.fitting import basis
 from pisa_toolbox.fitting.relocation import relocate
 from pisa_toolbox.identification.model import RationalModel, network_parameter
 from pisa_toolbox.identification.problem import Problem
+from pisa_toolbox.identification.unresolved import check_poles
 from pisa_toolbox.macromodels import violations
 from pisa_toolbox.macromodels.enforcement import Enforcer, Objective, violating_frequencies
 from pisa_toolbox.macromodels.model import PortModel
@@ -76,11 +77,13 @@ def _weights(problem: Problem, kind: str) -> Array:
     return np.ones(sizes.shape) if Z.parameter == "S" else 1 / np.maximum(sizes, 1e-9 * sizes.max())
 
 
-def _starting_model(stable: PortModel, band: Array, spare: int) -> PortModel:
-    """Return a model with more poles, whose only term is the passive part of the fit's E."""
+def _starting_model(stable: PortModel, poles: Array, band: Array, spare: int) -> PortModel:
+    """Return a model with ``poles`` and some spare pairs, whose only term is the passive part of
+    the stable fit's E.
+    """
     sizes = np.column_stack([band[1] * _SPARE_FACTORS, band[0] / _SPARE_FACTORS])
     sizes = sizes[:, : 1 + (band[0] > _NEAR_DC * band[1])].ravel()[:spare]
-    poles = np.r_[stable.poles, basis.with_conjugates(sizes * np.exp(1j * _SPARE_ANGLE))]
+    poles = np.r_[poles, basis.with_conjugates(sizes * np.exp(1j * _SPARE_ANGLE))]
     coefficients = np.zeros((*stable.D.shape, poles.size + 2))
     if stable.parameter != "S":
         values, vectors = np.linalg.eigh((stable.E + stable.E.T) / 2)
@@ -88,7 +91,9 @@ def _starting_model(stable: PortModel, band: Array, spare: int) -> PortModel:
     return PortModel(stable.parameter, poles, coefficients).symmetrised()
 
 
-def _objective(start: PortModel, Z: FRM, weight: Array, pull: float, with_D: bool) -> Objective:
+def _objective(
+    start: PortModel, unseen: Array, Z: FRM, weight: Array, pull: float, with_D: bool
+) -> Objective:
     """Return the misfit to the data, with a weak pull towards zero outside its band."""
     omega, data = 2 * np.pi * Z.Freq, np.moveaxis(Z.Data, -1, 0)
     grid = violations.grid(start)[1:-1:4]
@@ -101,6 +106,10 @@ def _objective(start: PortModel, Z: FRM, weight: Array, pull: float, with_D: boo
     free = np.r_[np.ones(start.poles.size, bool), with_D, False]
     peaks = np.r_[-1 / start.poles.real, 1, 0]  # of each function
     ridge = pull / 100 * weight[: omega.size].min() * peaks
+    # What a pole may add unseen between the samples counts as a misfit at the next sample.
+    for k in np.flatnonzero(unseen):
+        beside = np.searchsorted(omega, abs(start.poles[k].imag))
+        ridge[k] += unseen[k] * peaks[k] * weight[beside].mean()
     data = np.vstack([data, start(outside)])
     return Objective.of(start, np.r_[omega, outside], data, weight, free, ridge)
 
@@ -110,8 +119,8 @@ def _rms_error(model: PortModel, Z: FRM, weight: Array | float = 1.0) -> float:
     return float(np.sqrt(np.mean(np.abs(weight * misfit) ** 2)))
 
 
-def _with_moved_poles(model: PortModel, Z: FRM, weight: Array) -> PortModel:
-    """Return a starting model whose poles suit a passive fit better than those of ``model``."""
+def _moved_poles(model: PortModel, Z: FRM, weight: Array) -> Array:
+    """Return poles that suit a passive fit better than those of ``model``."""
     omega, top = 2 * np.pi * Z.Freq, 2 * np.pi * Z.Freq[-1]
     low, above = omega[omega > 0][0], np.geomspace(1.05 * top, 30 * top, 20 + model.poles.size)
     outside = np.r_[np.linspace(0.02 * low, 0.95 * low, 20), above]
@@ -125,10 +134,12 @@ def _with_moved_poles(model: PortModel, Z: FRM, weight: Array) -> PortModel:
         poles = relocate(rows, 1j * every / top, poles, common, 1)
         decay = np.maximum(np.abs(poles.real), _MARGIN * np.abs(poles) + 1e-15)
         poles = basis.with_conjugates((1j * poles.imag - decay)[poles.imag >= 0])
-    return _starting_model(attrs.evolve(model, poles=poles * top), omega[[0, -1]], 0)
+    return poles * top
 
 
-def _enforced(start: PortModel, Z: FRM, weight: Array, error: float, with_D: bool) -> PortModel:
+def _enforced(
+    start: PortModel, unseen: Array, Z: FRM, weight: Array, error: float, with_D: bool
+) -> PortModel:
     """Return the passive model that is nearest to the data. ``error`` is the stable fit's."""
     size = np.sqrt(np.mean(np.abs(Z.Data) ** 2))
     margin = _MARGIN * (1.0 if Z.parameter == "S" else np.abs(Z.Data).max(axis=(0, 1)).min())
@@ -137,7 +148,7 @@ def _enforced(start: PortModel, Z: FRM, weight: Array, error: float, with_D: boo
 
     def enforcer_for(error: float) -> Enforcer:
         pull = max(_PULL * error / size, 1e-10)
-        return Enforcer(_objective(start, Z, weight, pull, with_D), margin, 0.0, symmetric)
+        return Enforcer(_objective(start, unseen, Z, weight, pull, with_D), margin, 0.0, symmetric)
 
     enforcer, suspects = enforcer_for(error), None
     for _ in range(_ROUNDS):
@@ -162,7 +173,7 @@ def _tell_the_cost(Z: FRM, stable: RationalModel, passive: RationalModel) -> Non
     elif passive.rms_error > max(_COSTLY * stable.rms_error, _NOTICEABLE * size):
         warn(
             f"making the model passive took its rms error {cost}. The samples are passive, but the "
-            "stable model follows them only by being active outside their band"
+            "stable model follows them only by being active between them or outside their band"
         )
 
 
@@ -171,17 +182,20 @@ def passive_model(
 ) -> RationalModel:
     """Return the passive model with the poles of a stable one, and up to so many more."""
     Z, result = problem.Z, stable._as_ports()
-    if not violations.has_passive_E(result) or not _is_passive(result):
-        start = _starting_model(result, 2 * np.pi * Z.Freq[[0, -1]], spare_poles // 2)
+    band = 2 * np.pi * Z.Freq[[0, -1]]
+    checked = check_poles(problem, result.poles)
+    if checked.had_hidden_peaks or not violations.has_passive_E(result) or not _is_passive(result):
+        start = _starting_model(result, checked.poles, band, spare_poles // 2)
         weight = _weights(problem, weights)
         least = _rms_error(result, Z, weight)
-        result = _enforced(start, Z, weight, stable.rms_error, with_D)
+        result = _enforced(start, checked.unseen, Z, weight, stable.rms_error, with_D)
         for _ in range(_TRIES if 0 < result.residues.size <= _MOST_MOVED else 0):
             if (error := _rms_error(result, Z, weight)) < _WORTH_MOVING * least:
                 break
             with contextlib.suppress(InputError):
-                start = _with_moved_poles(result, Z, weight)
-                moved = _enforced(start, Z, weight, stable.rms_error, with_D)
+                checked = check_poles(problem, _moved_poles(result, Z, weight))
+                start = _starting_model(result, checked.poles, band, 0)
+                moved = _enforced(start, checked.unseen, Z, weight, stable.rms_error, with_D)
                 result = min(result, moved, key=lambda each: _rms_error(each, Z, weight))
             if _WORTH_MOVING * _rms_error(result, Z, weight) > error:
                 break

@@ -111,3 +111,34 @@ def test_an_amplifier_and_an_unnamed_matrix_are_refused():
         identify(FRM(S, FREQ, parameter="S"), passive=True)
     with pytest.raises(InputError, match="say which"):
         identify(FRM(lowpass, FREQ), passive=True)
+
+
+def reflection(admittance):
+    return (1 - 50 * admittance) / (1 + 50 * admittance)
+
+
+@pytest.mark.filterwarnings("ignore::pisa_toolbox.PisaWarning")
+def test_a_model_has_no_peaks_between_the_samples_that_the_part_lacks():
+    def coil(freq):
+        s = 2j * np.pi * freq
+        # A field solver's interpolation has left a faint term that no stable pole can follow.
+        pole = 2 * np.pi * (8e6 + 403e6j)
+        faint = 1e-3 * pole.real * (1 / (s - pole) + 1 / (s - pole.conjugate()))
+        return reflection(1 / (3 + 20e-9 * s) + 0.4e-12 * s + 1e-3) + faint
+
+    freq, between = np.linspace(5e6, 1e9, 200), np.linspace(5e6, 1e9, 200_001)
+    model = identify(FRM(coil(freq), freq, parameter="S"), passive=True)
+    assert np.abs(model(between).ravel() - coil(between)).max() < 0.01
+
+
+@pytest.mark.filterwarnings("ignore::pisa_toolbox.PisaWarning")
+def test_a_crystal_between_two_samples_keeps_its_resonance():
+    def crystal(freq):
+        ratio = 1j * freq / 10.04e6
+        return reflection(1 / (6e4 * (ratio + 1 / ratio) + 20) + 5e-3 + 1.2e-3 * ratio)
+
+    freq, between = np.linspace(1e6, 20e6, 201), np.linspace(10e6, 10.08e6, 801)
+    noise = 1e-5 * np.random.default_rng(1).normal(size=(201, 2)) @ [1, 1j]
+    model = identify(FRM(crystal(freq) + noise, freq, parameter="S"), passive=True)
+    assert np.ptp(crystal(between).real) > 0.5
+    assert np.abs(model(between).ravel() - crystal(between)).max() < 0.03
