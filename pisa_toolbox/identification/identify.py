@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -38,6 +39,9 @@ _MEASURED = 1e-5  # a relative error above which the data is measured or tabulat
 _NEGLIGIBLE_GAIN = 0.02  # of the response: what unstable poles may gain on such data, in vain
 _WORTHWHILE = 3.0  # the factor that they must gain on cleaner data
 _PATIENCE = 3  # relocations in a row that gain under 1 %
+
+#: Writes the warning that no order was enough. It tries higher orders, so call it only if needed.
+_Shortfall = Callable[[], str]
 
 
 def starting_poles(window: Window, order: int, spacing: str = "auto") -> Array:
@@ -117,7 +121,7 @@ class Settings:
         )
 
 
-def _search_order(start: Fit, limit: int, settings: Settings) -> tuple[Fit, str | None]:
+def _search_order(start: Fit, limit: int, settings: Settings) -> tuple[Fit, _Shortfall | None]:
     """The lowest order that leaves only noise or meets the target; if none does, a warning too."""
     steps, target = min(settings.steps, _SEARCH_STEPS), settings.target
     fit, window = raise_order(start, limit, steps, target), start.window
@@ -133,7 +137,7 @@ def _search_order(start: Fit, limit: int, settings: Settings) -> tuple[Fit, str 
         )
         return _search_order(again, limit, settings)
     left = f"no order up to {limit} leaves only noise (the relative error is {fit.error:.1g})"
-    return fit, f"{left}{_advice_on_order(fit, limit, settings)}"
+    return fit, lambda: f"{left}{_advice_on_order(fit, limit, settings)}"
 
 
 def _advice_on_order(fit: Fit, limit: int, settings: Settings) -> str:
@@ -225,7 +229,7 @@ def model_of_order(problem: Problem, order: int, settings: Settings) -> Rational
 
 def _model_of_best_order(
     problem: Problem, limit: int, settings: Settings, checker: PoleChecker
-) -> tuple[RationalModel, str | None]:
+) -> tuple[RationalModel, _Shortfall | None]:
     limit = min(limit, most_poles(problem.window))
     problem.require_room(limit)
     poles = starting_poles(problem.window, min(_FIRST_ORDER, limit), settings.spacing)
@@ -343,7 +347,7 @@ def identify(
     if settings.stable and poor and checker.finds_instability:
         notes.append("the circuit is unstable, so no stable model can fit its response")
     elif shortfall:
-        notes.append(shortfall)
+        notes.append(shortfall())
     if notes:
         warn("; and ".join(notes))
     return model

@@ -84,6 +84,26 @@ def test_project_identify_info_and_stabilise(pisa, tmp_path):
     assert cure["resistances"][0][0] < cure["resistance"] < cure["resistances"][0][1]
 
 
+def test_a_touchstone_file_becomes_a_passive_subcircuit(pisa, tmp_path, ngspice):
+    freq = np.linspace(1e7, 2e9, 200)
+    coil = 2 + 2j * np.pi * freq * 10e-9
+    reflection = (coil - 50) / (coil + 50)
+    table = np.column_stack([freq, reflection.real, reflection.imag])
+    np.savetxt(tmp_path / "coil.s1p", table, header="Hz S RI R 50")
+    words = ("--passive", "--spice", tmp_path / "coil.lib")
+    status, out, _ = pisa("identify", tmp_path / "coil.s1p", *words)
+    assert status == 0
+    assert "passive from DC to infinity" in out
+    # With a capacitor and a negative resistance, the coil has the poles of a series RLC.
+    bench = tmp_path / "bench.cir"
+    bench.write_text("bench\n.include coil.lib\nX1 a coil\nR1 a b -6\nC1 b 0 4p\n.end\n")
+    status, (result,), _ = pisa("netlist", bench, "--json")
+    expected = np.roots([10e-9, 2 - 6, 1 / 4e-12])[0]
+    assert status == 1
+    pole = complex(result["poles"][0]["real"], result["poles"][0]["imag"])
+    assert pole == pytest.approx(expected.real + 1j * abs(expected.imag), rel=1e-4)
+
+
 def test_sweep_orbit_and_two_port(pisa, tmp_path):
     sweep = shunted([100, 120, 150, 200])
     freq = np.concatenate([Z.Freq for Z in sweep.responses])
