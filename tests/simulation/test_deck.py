@@ -83,7 +83,7 @@ def test_a_compatibility_mode_is_kept_and_its_commands_are_not(ngspice, project,
         ("X1 a nowhere\n", "It said: .*unknown subckt"),
         (
             "V1 b 0 1\nV2 b 0 2\n",
-            "no operating point, as V1 and V2 short each other.*It said: .*singular",
+            "no operating point, as V1 and V2 short each other.*ngspice said: .*singular",
         ),
         ("I1 0 Lost 1m\nC2 Lost 0 1p\n", "floating nodes.*: Lost"),
         ('.model p d_process(process_file="x")\n', "would run a program"),
@@ -194,3 +194,11 @@ def test_nothing_outlives_a_program_that_is_ended(tmp_path, number):
     process.send_signal(number)
     process.wait()
     assert soon(lambda: has_ended() and not list(tmp_path.glob("pisa-*")))
+
+
+def test_a_part_inside_a_subcircuit_is_pointed_to_by_a_name_that_works(ngspice, project):
+    loss = ".subckt loss p\nRloss p 0 1meg\n.ends\n"
+    path = project({"a.cir": f"tank\nL1 t 0 1u\nC1 t 0 1n\nR1 t 0 -1k\nX1 t loss\n{loss}"})
+    with pytest.raises(InputError, match=r"as in X1\.Rloss"):
+        analyse_netlist(path, parameters={"Rloss": 500})
+    assert analyse_netlist(path, parameters={"X1.Rloss": 500}).verdict == "stable"

@@ -53,7 +53,7 @@ def _failure(circuit: Circuit, output: Output) -> SimulationError:
         )
     else:
         cause = "the circuit has no operating point that ngspice can find: try a .nodeset"
-    return NoOperatingPointError(f"{cause}. It said: {output.complaints}", circuit)
+    return NoOperatingPointError(f"{cause}. ngspice said: {output.complaints}", circuit)
 
 
 def _with_cards(circuit: Circuit, cards: list[str]) -> Circuit:

@@ -40,6 +40,9 @@ def as_value(name: str, value: Any, rkm: bool = False) -> float:
 
 
 def _unknown_name(deck: Deck, name: str) -> InputError:
+    for instance in deck.top.cards:
+        if instance.kind == "x" and find_target(deck.top, inner := f"{instance.name}.{name}"):
+            return InputError(f"{name!r} is inside a subcircuit: name its instance, as in {inner}")
     own = [entry.card for entry in deck.entries if not entry.foreign]
     parameters = [key for card in own if card.defines_parameters for key in card.assignments]
     elements = [card.name for card in deck.top.cards if card.kind in "rlcvi"]
