@@ -126,9 +126,8 @@ class Enforcer:
         sample, mode = sample[worst], mode[worst]
         levels = limit + (self._aims(omega) + violations.rounding(proper, omega))[sample]
         if self._solves >= _EXACT_SOLVES:
-            most = _MOST_OVERSHOOT * np.abs(matrices).max(axis=(1, 2))[sample].clip(
-                max=1 if limit else None
-            )
+            sizes = np.abs(matrices).max(axis=(1, 2))[sample]
+            most = _MOST_OVERSHOOT * (np.minimum(sizes, 1) if limit else sizes)
             levels += np.minimum(-_OVERSHOOT * margins[sample, mode], most)
         self._add_cuts(functions[sample], left[sample, :, mode], right[sample, :, mode], levels)
 
