@@ -38,7 +38,15 @@ _ROUTINE = re.compile(
     r'|ngspice-\d+ done|Note: (No compat|Compat|No "\.plot|Starting|One successful)'
 )
 OPERATING_POINT = ("op", "write out.raw", "destroy all")
-_PREAMBLE = ("set filetype=binary", "set appendwrite", "set width=100000", "unset units")
+_PREAMBLE = (
+    "set filetype=binary",
+    "set appendwrite",
+    "set width=100000",
+    "unset units",
+    # Version 46 otherwise asks for the free memory at every time step, which takes longer than
+    # the step itself. Version 39 has no such check.
+    "set no_mem_check",
+)
 
 
 class SimulationError(InputError):
