@@ -7,13 +7,16 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextvars import ContextVar
 from typing import Any
 
 from pisa_toolbox.base.arrays import as_count
 from pisa_toolbox.base.errors import InputError
 
 _MOST_THREADS = 4
+#: In a thread of `in_threads`: the event that cancels its pool, and those of the pools around it.
+_CANCEL_EVENTS: ContextVar[tuple[threading.Event, ...]] = ContextVar("cancel_events", default=())
 ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
@@ -85,9 +88,24 @@ def run_steps(
 
 
 def in_threads(function: Callable[[Any], Any], arguments: Sequence[Any]) -> list[Any]:
-    """Return ``function`` of each argument, for work that mostly waits for another program."""
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
+    """Return ``function`` of each argument, for work that mostly waits for another program.
+
+    After an error or an interrupt, each running thread ends at its next `stop_if_cancelled`.
+    """
+    if len(arguments) == 1:
+        return [function(arguments[0])]
+    cancelled = threading.Event()
+    events = (*_CANCEL_EVENTS.get(), cancelled)
+    count = min(os.cpu_count() or 1, _MOST_THREADS)
+    pool = ThreadPoolExecutor(count, initializer=_CANCEL_EVENTS.set, initargs=(events,))
     try:
         return list(pool.map(function, arguments))
     finally:
+        cancelled.set()
         pool.shutdown(cancel_futures=True)
+
+
+def stop_if_cancelled() -> None:
+    """End the work of a thread of `in_threads` whose result is no longer wanted."""
+    if any(event.is_set() for event in _CANCEL_EVENTS.get()):
+        raise CancelledError

@@ -8,11 +8,15 @@ import signal
 import subprocess
 import tempfile
 import threading
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import attrs
 
+from pisa_toolbox.base.parallel import stop_if_cancelled
+
+_CHECK_INTERVAL = 0.1  # seconds, after which a run sees that it has been cancelled
 # It leads a process group of its own, and waits on a pipe that closes when this process dies.
 _WATCHDOG = """trap '' HUP INT TERM; read _; kill -TERM 0
 PATH=/usr/bin:/bin; rm -rf "$0" || { sleep 1; rm -rf "$0"; }; kill -KILL 0"""
@@ -41,11 +45,14 @@ class Scratch:
             )
         # A wait with a time limit polls, which would add up to half to a short run.
         waiting = threading.Thread(target=process.wait, daemon=True)
+        deadline = time.monotonic() + time_limit
         try:
             waiting.start()
-            waiting.join(time_limit)
-            if waiting.is_alive():
-                raise subprocess.TimeoutExpired(command, time_limit)
+            while waiting.is_alive():
+                stop_if_cancelled()
+                if (left := deadline - time.monotonic()) <= 0:
+                    raise subprocess.TimeoutExpired(command, time_limit)
+                waiting.join(min(left, _CHECK_INTERVAL))
         finally:
             process.kill()
             process.wait()

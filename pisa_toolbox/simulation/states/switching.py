@@ -13,6 +13,7 @@ import attrs
 import numpy as np
 
 from pisa_toolbox.base.arrays import Array
+from pisa_toolbox.base.parallel import in_threads
 from pisa_toolbox.simulation.running.circuit import Circuit
 from pisa_toolbox.simulation.running.listing import Element
 from pisa_toolbox.simulation.running.ngspice import OPERATING_POINT, Ngspice, ac_commands, is_plain
@@ -107,7 +108,7 @@ def _extreme(circuit: Circuit, waveform: Waveform, index: int, scale: float) -> 
 
 def _both_extremes(circuit: Circuit, waveform: Waveform, scale: float) -> list[_Extreme]:
     indices = (int(waveform.values.argmin()), int(waveform.values.argmax()))
-    return list(filter(None, (_extreme(circuit, waveform, k, scale) for k in indices)))
+    return list(filter(None, in_threads(lambda k: _extreme(circuit, waveform, k, scale), indices)))
 
 
 def _differ(extremes: Sequence[_Extreme], swing: float) -> bool:

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from pisa_toolbox.base.errors import InputError
+from pisa_toolbox.base.parallel import in_threads
 from pisa_toolbox.fitting.threads import one_thread
 from pisa_toolbox.loops.result import LoopAnalysis
 from pisa_toolbox.response.modes import least_damping
@@ -123,7 +124,7 @@ def judge_circuit(
 ) -> list[Judged]:
     """Judge each state of a circuit that is not loaded yet, and return the worst first."""
     states, report = states_of(circuit)
-    judged = [judge_state(state, report, job, in_full, modes) for state in states]
+    judged = in_threads(lambda state: judge_state(state, report, job, in_full, modes), states)
     judged = [each for each in judged if not _says_nothing(each)] or judged
     return sorted(judged, key=lambda each: each.severity)[::-1]  # of equals, the later state
 
