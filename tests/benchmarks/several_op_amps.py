@@ -12,6 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from support.circuits import DATA, ROOT
 
 BENCH = """* An instrumentation amplifier, a two-pole filter and two buffers
@@ -53,6 +54,7 @@ Cload out 0 2p
 .tran 1u 2m
 .end
 """
+ROUNDS = 5
 TIMED = """
 import sys, time, pisa_toolbox
 times = []
@@ -70,19 +72,21 @@ def seconds(checkout, path, repeats, option):
     return float(subprocess.check_output(command, cwd=checkout, env=environment))
 
 
+def compare(title, path, older, repeats, option, at_most):
+    """Time the releases in turn, several times over, as a machine's speed drifts."""
+    times = np.array(
+        [[seconds(each, path, repeats, option) for each in (ROOT, *older)] for _ in range(ROUNDS)]
+    )
+    report(f"{title}: seconds", np.median(times[:, 0]))
+    for checkout, ratios in zip(older, times[:, 0] / times[:, 1:].T, strict=True):
+        name = f"{Path(checkout).name} ({ratios.min():.2f} to {ratios.max():.2f})"
+        report(f"  over {name}: median", np.median(ratios), at_most=at_most)
+
+
 with tempfile.TemporaryDirectory() as folder:
     bench = Path(folder, "bench.cir")
     bench.write_text(BENCH.format(kit=Path(sys.argv[1]).resolve()))
-    report("six op amps, with the place: seconds", now := seconds(ROOT, bench, 2, "cures=False"))
-    for older in sys.argv[2:]:
-        report(
-            f"  over {Path(older).name}", now / seconds(older, bench, 2, "cures=False"), at_most=1
-        )
+    compare("six op amps, with the place", bench, sys.argv[2:], 1, "cures=False", 1)
 for name in ("amplifier_unstable.cir", "buffer.cir"):
-    report(
-        f"{name}, the verdict alone: seconds",
-        now := seconds(ROOT, DATA / name, 15, "explain=False"),
-    )
-    before = seconds(sys.argv[-1], DATA / name, 15, "explain=False")
-    report(f"  over {Path(sys.argv[-1]).name}", now / before, at_most=1.25)
+    compare(f"{name}, the verdict alone", DATA / name, sys.argv[-1:], 15, "explain=False", 1.25)
 finish()

@@ -23,6 +23,7 @@ from pisa_toolbox.simulation.running.ngspice import (
 from pisa_toolbox.simulation.text.cards import Span
 from pisa_toolbox.simulation.text.deck import Deck
 from pisa_toolbox.simulation.text.edits import Edits
+from pisa_toolbox.simulation.text.scopes import TRANSISTOR_KINDS
 from pisa_toolbox.simulation.text.values import Target
 from pisa_toolbox.verdict.answer.advice import FrequencySweep
 
@@ -148,10 +149,11 @@ class Circuit:
         """Return every node's voltage over the sweeps, with a current injected into every node."""
         return self.voltages(self.run(self.probes(), ac_commands(sweeps)).plots)
 
-    def transconductances(self, keys: Sequence[str]) -> dict[str, float]:
+    def transconductances(self) -> dict[str, float]:
         """Return the transconductance in siemens of each transistor whose model gives one."""
+        keys = [each.key for each in self.listing.of_kind(TRANSISTOR_KINDS)]
         asked = [f"print @{key}[gm] >> printed.txt" for key in keys if is_plain(key)]
-        answers = self.run([], ["op", *asked]).printed
+        answers = self.run([], ["op", *asked]).printed if asked else ""
         return {key: float(gm) for key, gm in re.findall(r"@(\S+)\[gm\] = ([-+.\de]+)", answers)}
 
     def evaluate(self, names: Sequence[str]) -> dict[str, float]:

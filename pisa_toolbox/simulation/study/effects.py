@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
+import functools
+import operator
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
@@ -132,7 +133,9 @@ def node_effects(mode: Mode) -> dict[int, complex]:
     return {k: effects.get(k, 0j) for k in tried}
 
 
-def transistor_effects(mode: Mode, by_node: Mapping[int, complex]) -> dict[str, complex]:
+def transistor_effects(
+    mode: Mode, by_node: Mapping[int, complex], transconductances: Mapping[str, float]
+) -> dict[str, complex]:
     """For each transistor, d(pole) / d(log gm) in rad/s, with the bias kept.
 
     The residue of the impedance matrix is v w^T, where v is the mode's swing. So its diagonal gives
@@ -145,7 +148,9 @@ def transistor_effects(mode: Mode, by_node: Mapping[int, complex]) -> dict[str, 
     elements = circuit.listing.of_kind(TRANSISTOR_KINDS)
     transistors = {each.key: each for each in elements if any(w[node] for node in each.nodes)}
     effects = {}
-    for key, gm in circuit.transconductances(list(transistors)).items() if transistors else ():
+    for key, gm in transconductances.items():
+        if key not in transistors:
+            continue
         drain, gate, source = transistors[key].nodes[:3]
         if key[0] in "mn":  # which may be drawn either way round: the source is nearer the bulk
             bulk = circuit.voltage(transistors[key].nodes[-1])
@@ -177,19 +182,22 @@ def part_effects(
         (alter(elements[p].key, p.value * (1 + _NUDGE)), alter(elements[p].key, p.value))
         for p in altered
     ]
-    runs = mode.runs(circuit.probes(), settings)
-    moved = dict(zip(altered, map(mode.found_again, runs), strict=True))
-
-    def run_nudged(part: Part) -> FRM | None:
-        advance(_SAMPLES)
-        with contextlib.suppress(SimulationError):  # such as a count, which must stay whole
-            return without_repeats(_nudged(circuit, part).respond([mode.sweep]))
-        return None
-
     others = [part for part in parts if part not in elements][:_MOST_PARAMETERS]
-    for part, Z in zip(others, in_threads(run_nudged, others), strict=True):
-        if Z is not None:
-            moved[part] = mode.found_again(Z)
+
+    def run_altered() -> dict[Part, complex]:
+        runs = mode.runs(circuit.probes(), settings)
+        return dict(zip(altered, map(mode.found_again, runs), strict=True))
+
+    def run_nudged(part: Part) -> dict[Part, complex]:
+        advance(_SAMPLES)
+        try:
+            Z = without_repeats(_nudged(circuit, part).respond([mode.sweep]))
+        except SimulationError:  # such as a count, which must stay whole
+            return {}
+        return {part: mode.found_again(Z)}
+
+    tasks = [run_altered, *(functools.partial(run_nudged, part) for part in others)]
+    moved = {part: new for each in in_threads(operator.call, tasks) for part, new in each.items()}
     pole = mode.found_again(mode.response)
     return {part: (new - pole) / _NUDGE for part, new in moved.items()}
 

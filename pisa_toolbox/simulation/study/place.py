@@ -47,17 +47,15 @@ class PoleSensitivities:
         advance: Callable[[int], object],
     ) -> PoleSensitivities:
         """Measure the sensitivities of a pole, by short sweeps around it."""
-        mode, nodes = Mode.of(circuit, pole), circuit.nodes
+        nodes, tried = circuit.nodes, [part for part in parts if part.ranked]
         # On a kit, most of the time goes into reading the netlist for each run, so they overlap.
-
-        def of_nodes() -> tuple[dict[int, complex], dict[str, complex]]:
-            by_node = node_effects(mode)
-            return by_node, transistor_effects(mode, by_node)
-
-        def of_parts() -> dict[Part, complex]:
-            return part_effects(mode, [part for part in parts if part.ranked], advance)
-
-        (by_node, by_transistor), by_part = in_threads(operator.call, [of_nodes, of_parts])
+        mode, transconductances = in_threads(
+            operator.call, [lambda: Mode.of(circuit, pole), circuit.transconductances]
+        )
+        by_node, by_part = in_threads(
+            operator.call, [lambda: node_effects(mode), lambda: part_effects(mode, tried, advance)]
+        )
+        by_transistor = transistor_effects(mode, by_node, transconductances)
         moved = {key: abs(move) for key, move in by_transistor.items()}
         largest = max(map(abs, by_part.values()), default=0)
         ranked = sorted(by_part, key=lambda part: -abs(damping_gain(pole, by_part[part])))
