@@ -40,7 +40,8 @@ _NEGLIGIBLE_GAIN = 0.02  # of the response: what unstable poles may gain on such
 _WORTHWHILE = 3.0  # the factor that they must gain on cleaner data
 _PATIENCE = 3  # relocations in a row that gain under 1 %
 
-#: Writes the warning that no order was enough. It tries higher orders, so call it only if needed.
+#: A function that returns the warning that no order was enough. It fits higher orders for its
+#: advice, which takes seconds, so it is called only if the warning is shown.
 _Shortfall = Callable[[], str]
 
 

@@ -14,7 +14,7 @@ from pisa_toolbox.fitting import basis
 from pisa_toolbox.fitting.relocation import relocate
 from pisa_toolbox.identification.model import RationalModel, network_parameter
 from pisa_toolbox.identification.problem import Problem
-from pisa_toolbox.identification.unresolved import check_poles
+from pisa_toolbox.identification.unresolved import WidenedPoles, widen_undetermined
 from pisa_toolbox.macromodels import violations
 from pisa_toolbox.macromodels.enforcement import Enforcer, Objective, violating_frequencies
 from pisa_toolbox.macromodels.model import PortModel
@@ -92,7 +92,7 @@ def _starting_model(stable: PortModel, poles: Array, band: Array, spare: int) ->
 
 
 def _objective(
-    start: PortModel, unseen: Array, Z: FRM, weight: Array, pull: float, with_D: bool
+    start: PortModel, hidden_shares: Array, Z: FRM, weight: Array, pull: float, with_D: bool
 ) -> Objective:
     """Return the misfit to the data, with a weak pull towards zero outside its band."""
     omega, data = 2 * np.pi * Z.Freq, np.moveaxis(Z.Data, -1, 0)
@@ -106,10 +106,10 @@ def _objective(
     free = np.r_[np.ones(start.poles.size, bool), with_D, False]
     peaks = np.r_[-1 / start.poles.real, 1, 0]  # of each function
     ridge = pull / 100 * weight[: omega.size].min() * peaks
-    # What a pole may add unseen between the samples counts as a misfit at the next sample.
-    for k in np.flatnonzero(unseen):
-        beside = np.searchsorted(omega, abs(start.poles[k].imag))
-        ridge[k] += unseen[k] * peaks[k] * weight[beside].mean()
+    # The peak that a pole can hide between the samples counts as a misfit at the next sample.
+    for k in np.flatnonzero(hidden_shares):
+        next_sample = np.searchsorted(omega, abs(start.poles[k].imag))
+        ridge[k] += hidden_shares[k] * peaks[k] * weight[next_sample].mean()
     data = np.vstack([data, start(outside)])
     return Objective.of(start, np.r_[omega, outside], data, weight, free, ridge)
 
@@ -138,7 +138,7 @@ def _moved_poles(model: PortModel, Z: FRM, weight: Array) -> Array:
 
 
 def _enforced(
-    start: PortModel, unseen: Array, Z: FRM, weight: Array, error: float, with_D: bool
+    start: PortModel, hidden_shares: Array, Z: FRM, weight: Array, error: float, with_D: bool
 ) -> PortModel:
     """Return the passive model that is nearest to the data. ``error`` is the stable fit's."""
     size = np.sqrt(np.mean(np.abs(Z.Data) ** 2))
@@ -148,7 +148,9 @@ def _enforced(
 
     def enforcer_for(error: float) -> Enforcer:
         pull = max(_PULL * error / size, 1e-10)
-        return Enforcer(_objective(start, unseen, Z, weight, pull, with_D), margin, 0.0, symmetric)
+        return Enforcer(
+            _objective(start, hidden_shares, Z, weight, pull, with_D), margin, 0.0, symmetric
+        )
 
     enforcer, suspects = enforcer_for(error), None
     for _ in range(_ROUNDS):
@@ -183,19 +185,22 @@ def passive_model(
     """Return the passive model with the poles of a stable one, and up to so many more."""
     Z, result = problem.Z, stable._as_ports()
     band = 2 * np.pi * Z.Freq[[0, -1]]
-    checked = check_poles(problem, result.poles)
-    if checked.had_hidden_peaks or not violations.has_passive_E(result) or not _is_passive(result):
-        start = _starting_model(result, checked.poles, band, spare_poles // 2)
+    widened = widen_undetermined(problem, result.poles)
+    if widened.had_hidden_peaks or not violations.has_passive_E(result) or not _is_passive(result):
         weight = _weights(problem, weights)
+
+        def made_passive(model: PortModel, widened: WidenedPoles, spare_pairs: int) -> PortModel:
+            start = _starting_model(model, widened.poles, band, spare_pairs)
+            return _enforced(start, widened.hidden_shares, Z, weight, stable.rms_error, with_D)
+
         least = _rms_error(result, Z, weight)
-        result = _enforced(start, checked.unseen, Z, weight, stable.rms_error, with_D)
+        result = made_passive(result, widened, spare_poles // 2)
         for _ in range(_TRIES if 0 < result.residues.size <= _MOST_MOVED else 0):
             if (error := _rms_error(result, Z, weight)) < _WORTH_MOVING * least:
                 break
             with contextlib.suppress(InputError):
-                checked = check_poles(problem, _moved_poles(result, Z, weight))
-                start = _starting_model(result, checked.poles, band, 0)
-                moved = _enforced(start, checked.unseen, Z, weight, stable.rms_error, with_D)
+                widened = widen_undetermined(problem, _moved_poles(result, Z, weight))
+                moved = made_passive(result, widened, spare_pairs=0)
                 result = min(result, moved, key=lambda each: _rms_error(each, Z, weight))
             if _WORTH_MOVING * _rms_error(result, Z, weight) > error:
                 break

@@ -16,7 +16,7 @@ import attrs
 
 from pisa_toolbox.base.parallel import stop_if_cancelled
 
-_CHECK_INTERVAL = 0.1  # seconds, after which a run sees that it has been cancelled
+_CHECK_INTERVAL = 0.1  # seconds between the checks of whether a run has been cancelled
 # It leads a process group of its own, and waits on a pipe that closes when this process dies.
 _WATCHDOG = """trap '' HUP INT TERM; read _; kill -TERM 0
 PATH=/usr/bin:/bin; rm -rf "$0" || { sleep 1; rm -rf "$0"; }; kill -KILL 0"""
@@ -43,7 +43,8 @@ class Scratch:
                 stderr=output,
                 process_group=self.group,
             )
-        # A wait with a time limit polls, which would add up to half to a short run.
+        # process.wait(timeout) sleeps between polls, which makes a short run up to half as long
+        # again. Joining a thread returns as soon as the program ends.
         waiting = threading.Thread(target=process.wait, daemon=True)
         deadline = time.monotonic() + time_limit
         try:
